@@ -10,8 +10,8 @@ from hashlib import sha256
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from evencell.equalizers.families.sequential_tree import tree_links
 from evencell.equalizers.relay_inductor import relay_map
-from evencell.families.tree import tree_links
 from host_sim.design import KINDS, calculator
 from host_sim.design.ngspice import cell_currents
 from host_sim.output import replacing

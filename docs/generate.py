@@ -6,8 +6,8 @@ import re
 from pathlib import Path
 from typing import Any
 
-from evencell import faults
-from evencell.reason import BALANCE, CHARGE, DISCHARGE, FEED
+from evencell.protection import faults
+from evencell.protection.reason import BALANCE, CHARGE, DISCHARGE, FEED
 from evencell.settings.core import CHEMISTRIES
 from evencell.settings.resolve import MODULES, configure
 from host_sim import scenario

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from evencell.fixed import TICKS_MASK
+from evencell.integers import TICKS_MASK
 
 from .plant.plant import Plant
 from .plant.wires import Drive

@@ -1,6 +1,6 @@
 """The gate pair's timing, in clock cycles. A period is: high pulse, gap, low pulse, gap."""
 
-from evencell.fixed import clamp
+from evencell.integers import clamp
 
 _LEAST_PULSE = 10  # cycles: the PIO program's own instructions, rounded up to a whole step
 _LEAST_GAP = 3

@@ -1,6 +1,6 @@
 """Tick the controller when it is due, and keep the watchdog and the gates going in between."""
 
-from evencell.fixed import TICKS_MASK
+from evencell.integers import TICKS_MASK
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

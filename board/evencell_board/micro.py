@@ -4,7 +4,7 @@ from time import ticks_ms
 
 from machine import ADC, WDT, Pin, Timer
 
-from evencell.fixed import TICKS_MASK
+from evencell.integers import TICKS_MASK
 
 from . import running
 from .base import Base

@@ -3,7 +3,7 @@
 import pyb
 from machine import I2C, SPI, UART
 
-from evencell.fixed import scale
+from evencell.integers import scale
 
 from .micro import Micro
 

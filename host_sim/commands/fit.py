@@ -6,7 +6,7 @@ import tomllib
 from argparse import ArgumentParser, Namespace
 from contextlib import ExitStack
 
-from evencell.chemistry import PRESETS
+from evencell.cells.presets import PRESETS
 
 from ..errors import InputError
 from ..output import refuse_overwriting, replacing

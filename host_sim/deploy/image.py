@@ -6,8 +6,8 @@ from functools import cached_property, lru_cache
 from typing import Any
 
 from evencell import __version__
-from evencell.bench.table import live_table
 from evencell.settings.check import SettingError
+from evencell.settings.live import live_table
 
 from ..errors import InputError
 from ..rig import Rig
@@ -95,11 +95,11 @@ def _units(rig: Rig, wiring: Wiring) -> Units:
 
     traps = "equalizer.trap_hz" in config
     wanted = {
-        "evencell.bench.table": False,
+        "evencell.settings.live": False,
         "evencell.bench.console": port == "circuitpython",
-        "evencell.bench.traps": traps,
-        "evencell.trap_sweep": traps,
-        "evencell.sensors.calibration": needs.calibrates,
+        "evencell.bench.trap_drive": traps,
+        "evencell.bench.trap_sweep": traps,
+        "evencell.bench.calibration": needs.calibrates,
     }
     # Stored settings need these two at start-up, and should not bring the whole bench with them.
     modules.late[:0] = "evencell.bench.changes", "evencell_board.table"

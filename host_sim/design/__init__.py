@@ -10,7 +10,7 @@ from importlib import import_module
 from math import inf
 from typing import TYPE_CHECKING, Any
 
-from evencell.cell import CellModel
+from evencell.cells.model import CellModel
 from evencell.settings.check import SettingError, checked
 
 from ..errors import InputError

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
+from evencell.equalizers.families.sequential_tree import tree_links
 from evencell.equalizers.relay_inductor import relay_map
-from evencell.families.tree import tree_links
 
 from .ngspice import Netlist, tap
 from .sheet import Pack, Sheet, Values, require, require_rating, rounded, switch_rating_mv

@@ -1,10 +1,10 @@
-"""Rebuild `evencell.measured` from the measured tests: `python -m host_sim.fit.presets DATA`."""
+"""Rebuild `evencell.cells.fitted` from the measured tests: `python -m host_sim.fit.presets DATA`."""
 
 import argparse
 from pathlib import Path
 from typing import Any
 
-from evencell import measured
+from evencell.cells import fitted
 
 from ..errors import InputError
 from ..output import replacing
@@ -66,11 +66,11 @@ def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m host_sim.fit.presets", description=__doc__)
     parser.add_argument("data", type=Path, help="the folder of tests that docs/cells.md describes")
     try:
-        with replacing(measured.__file__) as scratch:
+        with replacing(fitted.__file__) as scratch:
             scratch.write_text(_source(parser.parse_args().data))
     except InputError as error:
         parser.error(str(error))
-    print(f"wrote {measured.__file__}")
+    print(f"wrote {fitted.__file__}")
 
 
 if __name__ == "__main__":

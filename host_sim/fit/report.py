@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from evencell.chemistry import PRESETS
+from evencell.cells.presets import PRESETS
 
 from .model import FITTED_PCT, Fit
 

@@ -1,6 +1,6 @@
 """A HAL whose meter reads a log, and whose outputs go nowhere."""
 
-from evencell.fixed import TICKS_MASK
+from evencell.integers import TICKS_MASK
 
 from ..logs import Sample
 

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple, cast
 
 from evencell.controller import Controller
 from evencell.hal import Hal
-from evencell.plausibility import impossible_mv, open_tap
-from evencell.reason import Reason
+from evencell.protection.reason import Reason
+from evencell.sensors.plausibility import impossible_mv, open_tap
 
 from ..errors import InputError
 from ..logs import Log, Sample

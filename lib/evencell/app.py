@@ -1,9 +1,9 @@
 """What a port runs: the controller, what it keeps across restarts, and the bench."""
 
 from .controller import Controller
-from .faults import LATCH, REPORTED, WATCHED
-from .fixed import TICKS_MASK
-from .reason import Reason
+from .integers import TICKS_MASK
+from .protection.faults import LATCH, REPORTED, WATCHED
+from .protection.reason import Reason
 from .store import Store
 
 TYPE_CHECKING = False
@@ -93,7 +93,7 @@ class App:
 
     def table(self) -> "Table":
         if not self._table:
-            from .bench.table import live_table
+            from .settings.live import live_table
 
             table = live_table(self.rig)
             self._table = lambda: table

@@ -1,19 +1,19 @@
 """One tick, one direction: read, check, estimate, protect, balance, drive."""
 
-from .cell import CellModel
-from .fixed import FULL_PPM, TICKS_MASK, clamp
-from .protection import Protection
-from .readings import Readings
-from .reason import ALL, BALANCE, CHARGE, DISCHARGE, FEED, Reason
+from .cells.model import CellModel
+from .integers import FULL_PPM, TICKS_MASK, clamp
+from .protection.protection import Protection
+from .protection.reason import ALL, BALANCE, CHARGE, DISCHARGE, FEED, Reason
+from .sensors.readings import Readings
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any, Protocol
 
-    from .balancer import Balancer
+    from .balancing.balancer import Balancer
     from .hal import Hal
-    from .readings import Sensor
+    from .sensors.readings import Sensor
     from .settings.check import Config
 
     class Part(Protocol):
@@ -29,6 +29,12 @@ if TYPE_CHECKING:
 # Parts that estimate run before protection, and the others after it, each in this order.
 _ESTIMATING = ("estimator", "health")
 _ACTING = ("thermal", "charging", "contactors", "current_limits", "can", "telemetry")
+_MODULES = {
+    "estimator": "estimation.state_of_charge",
+    "health": "estimation.health",
+    "can": "comms.can",
+    "telemetry": "comms.telemetry",
+}
 _HISTORY = 16
 
 
@@ -64,7 +70,7 @@ class Controller:
         ]
         self.equalizer = _load("equalizers." + config["equalizer.kind"]).Equalizer(self)
         policy = "published" if config["balance.policy"] == "published" else "planned"
-        self.balancer: "Balancer" = _load(policy).Balancer(self)
+        self.balancer: "Balancer" = _load("balancing." + policy).Balancer(self)
         self.parts: "dict[str, Any]" = {}
         self._estimating = self._build(_ESTIMATING)
         self._acting = self._build(_ACTING)
@@ -72,7 +78,7 @@ class Controller:
     def _build(self, names: "tuple[str, ...]") -> "list[Part]":
         wanted = [name for name in names if self.config.get(name + ".enabled")]
         for name in wanted:
-            self.parts[name] = _load("parts." + name).Part(self)
+            self.parts[name] = _load(_MODULES.get(name, "pack." + name)).Part(self)
         return [self.parts[name] for name in wanted]
 
     def tick(self) -> int:

@@ -68,7 +68,9 @@ print(null_machine.writes - before)
 @pytest.mark.parametrize("name", shipped_rigs())
 def test_each_shipped_rig_with_16_cells_takes_at_most_48_kib_of_files(name):
     image = build(sixteen_cells(name))
-    assert {"evencell/planned.py", "evencell/parts/estimator.py"} < set(image.first)
+    assert {"evencell/balancing/planned.py", "evencell/estimation/state_of_charge.py"} < set(
+        image.first
+    )
     assert sum(map(len, image.files.values())) <= 48 * KIB
 
 
@@ -78,7 +80,7 @@ def test_the_largest_rig_and_its_bench_stay_within_their_heap():
 
 
 def test_no_call_of_a_hal_allocates():
-    paths = [*PACKAGES["evencell_board"].glob("*.py"), PACKAGES["evencell"] / "fixed.py"]
+    paths = [*PACKAGES["evencell_board"].glob("*.py"), PACKAGES["evencell"] / "integers.py"]
     files = {f"{path.parent.name}/{path.name}": path.read_bytes() for path in paths}
     wirings = {"rp2": WIRING | {"pins": PICO_PINS}, "stm32": WIRING | {"pins": PYBOARD_PINS}}
     (writes,) = on_board(files, f"WIRINGS = {wirings}\n{EVERY_CALL}")

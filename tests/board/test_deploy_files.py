@@ -43,12 +43,15 @@ def test_only_the_modules_that_a_rig_needs_go():
         for name in (
             "equalizers/__init__",
             "equalizers/bleed",
+            "equalizers/families/__init__",
+            "equalizers/families/circuit",
+            "equalizers/families/per_cell",
             "settings/__init__",
             "settings/check",
         )
     }
     assert not [path for path in files if "trap" in path or "rp2" in path or "chain" in path]
-    assert "lib/evencell/trap_sweep.py" in image("wave-trap").files
+    assert "lib/evencell/bench/trap_sweep.py" in image("wave-trap").files
 
 
 @pytest.mark.parametrize("name", shipped_rigs())

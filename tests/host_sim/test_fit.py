@@ -4,7 +4,7 @@ from math import exp
 import numpy as np
 import pytest
 
-from evencell.chemistry import PRESETS
+from evencell.cells.presets import PRESETS
 from host_sim.cli import main
 from host_sim.fit.presets import preset
 from host_sim.rig import load_rig

@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from benchmarks.packs import KINDS, quick_farads
-from evencell.reason import BALANCE, CHARGE, DISCHARGE
+from evencell.protection.reason import BALANCE, CHARGE, DISCHARGE
 from support.runs import episodes, loop, quick, spread_mv, violated
 
 POLICIES = st.sampled_from(["planned", "published"])

@@ -2,7 +2,7 @@
 
 import pytest
 
-from evencell.sensors.calibration import Calibration
+from evencell.bench.calibration import Calibration
 from evencell.settings.sensors import warnings
 from host_sim.errors import InputError
 from host_sim.rig import load_rig

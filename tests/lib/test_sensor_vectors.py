@@ -2,7 +2,7 @@
 
 import pytest
 
-from evencell.sensors import ltc6811, monitor, ntc
+from evencell.sensors import ltc6811, monitor_chip, ntc
 from host_sim.chips.chip import crc8
 from host_sim.chips.ltc6811 import sealed
 from support.sensors import Drivers, Tap, bare, bleeding, tap_all
@@ -53,7 +53,7 @@ def test_pec15(text):
 @pytest.mark.parametrize("text", CRC8)
 def test_crc8(text):
     frame = bytes.fromhex(text)
-    driver = monitor.crc(monitor.crc_table(0x0700), 0, frame, 0, len(frame) - 1) >> 8
+    driver = monitor_chip.crc(monitor_chip.crc_table(0x0700), 0, frame, 0, len(frame) - 1) >> 8
     assert driver == crc8(frame[:-1]) == frame[-1]
 
 

@@ -1,6 +1,6 @@
 import pytest
 
-from evencell.faults import REPORTED
+from evencell.protection.faults import REPORTED
 from host_sim.logs import open_log
 from host_sim.peripherals.serial import SerialSink
 from support.parts import inject, lines, member, pack

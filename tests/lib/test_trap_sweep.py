@@ -1,7 +1,7 @@
 import pytest
 
 from benchmarks.trap_boards import try_board
-from evencell.trap_sweep import Sweep
+from evencell.bench.trap_sweep import Sweep
 from host_sim.plant.faults import Fault
 from support.runs import loop, raised, violated
 

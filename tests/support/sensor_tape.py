@@ -1,6 +1,6 @@
 """Runs on both CPython and MicroPython: the drivers on a recorded bus."""
 
-from evencell.readings import Readings
+from evencell.sensors.readings import Readings
 
 
 class Tape:

@@ -1,6 +1,6 @@
 """Rigs for each measuring chip, and ways to watch or break their buses."""
 
-from evencell.readings import Readings
+from evencell.sensors.readings import Readings
 from host_sim.hal import SimHal
 from host_sim.plant.plant import Plant
 from host_sim.rig import load_rig

@@ -1,7 +1,7 @@
 """The commands of `bms`. Bad input raises ValueError and changes nothing."""
 
-from ..fixed import TICKS_MASK
-from ..reason import BALANCE, FEED
+from ..integers import TICKS_MASK
+from ..protection.reason import BALANCE, FEED
 from ..settings.check import unit
 from . import changes, report
 from .manual import Manual, number
@@ -169,7 +169,7 @@ class Bench:
         tuned = hz is not None or duty_pct is not None
         pilot: Manual
         if tuned and "equalizer.trap_hz" in controller.config and link is pct is None:
-            from .traps import Probe
+            from .trap_drive import Probe
 
             pilot = Probe(controller, cell, hz, duty_pct, seconds)
         else:
@@ -219,7 +219,7 @@ class Bench:
         if any(reason.cause == "settings_lost" for reason in controller.faults()):
             raise ValueError("settings_lost: check the settings and save first")
         if what == "traps" and "equalizer.trap_hz" in config:
-            from ..trap_sweep import Sweep
+            from .trap_sweep import Sweep
 
             self._start(Sweep(controller))
             print("sweeping; auto() ends it")
@@ -232,7 +232,7 @@ class Bench:
         controller, config = self._controller, self._app.config
         if not self._calibration:
             try:
-                from ..sensors.calibration import Calibration
+                from .calibration import Calibration
             except ImportError:
                 raise ValueError("this rig has no sensor to calibrate")
             self._calibration = Calibration(controller)

@@ -1,6 +1,6 @@
 """What the bench prints about the pack."""
 
-from ..readings import CELLS, CURRENT, TEMPERATURE
+from ..sensors.readings import CELLS, CURRENT, TEMPERATURE
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

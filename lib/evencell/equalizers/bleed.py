@@ -1,6 +1,6 @@
 """A resistor across each cell. Signals: `bleed1`..., or the monitor chip's own switches."""
 
-from ..families.per_cell import PerCell
+from .families.per_cell import PerCell
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

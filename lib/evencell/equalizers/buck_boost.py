@@ -3,9 +3,9 @@
 Signals: `enable`, `reference` and `stage1`....
 """
 
-from ..families.concurrent import Concurrent
-from ..families.looped import Looped
-from .inductor import Stage
+from .families.concurrent_links import Concurrent
+from .families.current_loop import Looped
+from .families.inductor_stage import Stage
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

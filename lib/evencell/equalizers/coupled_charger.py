@@ -4,8 +4,8 @@ Signals: `gate_high` and `gate_low`, one pulse each a period to every generator;
 and, where modules feed their own generators, `module1`... for the chargers across them.
 """
 
-from ..families.per_cell import PerCell
-from ..fixed import LONG_MS, clamp, scale
+from ..integers import LONG_MS, clamp, scale
+from .families.per_cell import PerCell
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

@@ -3,9 +3,9 @@
 Signals: `enable`, `reference`, and `up1`... and `down1`..., which run one up or down the pack.
 """
 
-from ..families.chain import Chain
-from ..families.looped import Looped
-from ..fixed import scale
+from ..integers import scale
+from .families.current_loop import Looped
+from .families.neighbour_links import Chain
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

@@ -1,7 +1,7 @@
 """Any balancer that runs by itself while `enable` is on."""
 
-from ..families.free_running import FreeRunning
-from ..fixed import clamp, scale
+from ..integers import clamp, scale
+from .families.free_running import FreeRunning
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

@@ -3,9 +3,9 @@
 Signals: `enable`, `reference`, `drain1`... (top balancing) and `feed1`... (bottom balancing).
 """
 
-from ..families.looped import Looped
-from ..families.per_cell import PerCell
-from ..fixed import scale
+from ..integers import scale
+from .families.current_loop import Looped
+from .families.per_cell import PerCell
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

@@ -3,9 +3,9 @@
 Signals: `enable`, `reference`, and `up1`... and `down1`..., which run a stage one way or the other.
 """
 
-from ..families.layers import Layers
-from ..families.looped import Looped
-from .inductor import Stage
+from .families.concurrent_tree import Layers
+from .families.current_loop import Looped
+from .families.inductor_stage import Stage
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

@@ -3,6 +3,6 @@
 The settings work out its frequency and its links' currents; the rest is the plain ladder's.
 """
 
-from ..families.shuttle import Shuttle
+from .families.flying_capacitors import Shuttle
 
 Equalizer = Shuttle

@@ -4,9 +4,9 @@ Signals: `enable`, `reference`, and `give1`... and `take1`..., which mark the tw
 closes the switches at each run's ends.
 """
 
-from ..families.looped import Looped
-from ..families.matrix import Matrix
-from .inductor import Stage
+from .families.current_loop import Looped
+from .families.inductor_stage import Stage
+from .families.matrix import Matrix
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

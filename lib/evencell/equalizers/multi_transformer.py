@@ -4,9 +4,9 @@ Signals: `gate_high`; and, where wired, the outputs `charged` and `fault` and th
 and `stop`.
 """
 
-from ..families.free_running import FreeRunning
-from ..fixed import scale
-from ..reason import BALANCE, CHARGE, Reason
+from ..integers import scale
+from ..protection.reason import BALANCE, CHARGE, Reason
+from .families.free_running import FreeRunning
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

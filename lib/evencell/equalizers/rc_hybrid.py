@@ -5,9 +5,9 @@ each on the cell that its `lower1`... names; and `sr1`... and `sc1`..., which sh
 and the capacitor. Transfer 0 is the shuttle, and transfer i the bypass of cell i.
 """
 
-from ..families.shuttle import Shuttle
-from ..fixed import LONG_MS
-from ..reason import BALANCE, CHARGE, Reason
+from ..integers import LONG_MS
+from ..protection.reason import BALANCE, CHARGE, Reason
+from .families.flying_capacitors import Shuttle
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

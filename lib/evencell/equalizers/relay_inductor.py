@@ -4,8 +4,8 @@ Signals: `relay1`... (one for each contact), `enable`, `direction` (1 moves char
 and `reference` (a PWM whose full duty is `current_ma`).
 """
 
-from ..families.tree import Tree, tree_links
-from .inductor import REFERENCE_HZ, Stage
+from .families.inductor_stage import REFERENCE_HZ, Stage
+from .families.sequential_tree import Tree, tree_links
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

@@ -3,8 +3,8 @@
 Signals: `gate_high` and `gate_low` (the two phases of every link) and `sb1`....
 """
 
-from ..families.ladder import Ladder
-from ..fixed import LONG_MS
+from ..integers import LONG_MS
+from .families.ladder import Ladder
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

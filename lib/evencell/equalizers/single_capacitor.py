@@ -4,8 +4,8 @@ Signals: `give1`... and `take1`..., which put one cell on each of two rails, and
 `gate_low`, which put the capacitor on one rail and then on the other.
 """
 
-from ..families.matrix import Matrix
-from ..families.shuttle import within_peak
+from .families.flying_capacitors import within_peak
+from .families.matrix import Matrix
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

@@ -1,5 +1,5 @@
 """The classic capacitor ladder, in one to three tiers. Signals: `gate_high` and `gate_low`."""
 
-from ..families.shuttle import Shuttle
+from .families.flying_capacitors import Shuttle
 
 Equalizer = Shuttle

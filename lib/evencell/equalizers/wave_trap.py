@@ -4,7 +4,7 @@ Signals: `gate_high` and `gate_low`; beyond four cells also `module1`..., each o
 gates through to one bridge; and, for calibrating, the ADC `bridge_current`.
 """
 
-from ..families.per_cell import PerCell
+from .families.per_cell import PerCell
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

@@ -1,13 +1,13 @@
 """What plain converters share: a scan in steps that never wait, dividers and calibration."""
 
-from ..fixed import LONG_MS, TICKS_MASK
-from ..readings import CELLS
+from ..integers import LONG_MS, TICKS_MASK
+from .readings import CELLS
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from ..hal import Hal
-    from ..readings import Readings
     from ..settings.check import Config
+    from .readings import Readings
 _PERIOD_MS = 250
 
 

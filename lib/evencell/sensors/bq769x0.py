@@ -4,16 +4,16 @@ The chip has no balancing timeout: a closed switch stays closed if the controlle
 opens them all before anything else. An optional `monitor_wake` pulses TS1 to end ship mode.
 """
 
-from ..readings import TEMPERATURE
-from .monitor import START, Monitor, crc, crc_table
+from .monitor_chip import START, Monitor, crc, crc_table
 from .ntc import to_dc
+from .readings import TEMPERATURE
 from .shunt import publish_current
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from ..hal import Hal
-    from ..readings import Readings
     from ..settings.check import Config
+    from .readings import Readings
 _CRC = crc_table(0x0700)
 _RELEASE, _CONFIGURE, _WATCH = 2, 3, 4
 _STATUS, _CELLBAL, _CTRL1, _CTRL2, _CC_CFG = 0x00, 0x01, 0x04, 0x05, 0x0B

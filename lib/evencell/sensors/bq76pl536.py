@@ -3,15 +3,15 @@
 The chip's balancing timer opens the switches 3 s after they were last written.
 """
 
-from ..readings import TEMPERATURE
-from .monitor import SCAN, START, Monitor, crc, crc_table, refuse
+from .monitor_chip import SCAN, START, Monitor, crc, crc_table, refuse
 from .ntc import to_dc
+from .readings import TEMPERATURE
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from ..hal import Hal
-    from ..readings import Readings
     from ..settings.check import Config
+    from .readings import Readings
 _CRC = crc_table(0x0700)
 _ADDRESS, _CONVERT = 2, 3
 _EVERY_CHIP = 0x3F

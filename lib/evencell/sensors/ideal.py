@@ -1,13 +1,13 @@
 """The desktop's meter, for a rig without `[sensor]`: cells to 1 mV, current and temperature."""
 
-from ..fixed import LONG_MS
-from ..readings import CELLS, CURRENT, TEMPERATURE
+from ..integers import LONG_MS
+from .readings import CELLS, CURRENT, TEMPERATURE
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from ..hal import Hal
-    from ..readings import Readings
     from ..settings.check import Config
+    from .readings import Readings
 
 
 class Sensor:

@@ -1,15 +1,15 @@
 """INA226: the pack current through a shunt, and the pack voltage up to 36 V."""
 
-from ..fixed import LONG_MS
-from ..readings import CURRENT
+from ..integers import LONG_MS
+from .readings import CURRENT
 from .registers import Registers
 from .shunt import publish_current
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from ..hal import Hal
-    from ..readings import Readings
     from ..settings.check import Config
+    from .readings import Readings
 _FIRST_MS = 25  # the first average, which takes 19 ms
 
 

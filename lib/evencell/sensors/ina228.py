@@ -5,7 +5,7 @@ from .shunt import publish_current
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from ..readings import Readings
+    from .readings import Readings
 
 
 class Sensor(Ina226):

@@ -3,15 +3,15 @@
 The chip's watchdog opens the switches after about 2.5 s without traffic.
 """
 
-from ..readings import TEMPERATURE
-from .monitor import SCAN, START, Monitor, crc, crc_table, refuse
+from .monitor_chip import SCAN, START, Monitor, crc, crc_table, refuse
 from .ntc import to_dc
+from .readings import TEMPERATURE
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from ..hal import Hal
-    from ..readings import Readings
     from ..settings.check import Config
+    from .readings import Readings
 _CRC = crc_table(0x0700)
 _CONVERT, _HEAT = 2, 3
 # Write and read the configuration, read cells and temperatures, convert cells and temperatures.

@@ -4,16 +4,16 @@ The discharge timer stays off. That leaves the switches to the chip's watchdog, 
 about 2 s after the last good command: sooner than the timer's shortest 30 s.
 """
 
-from ..fixed import LONG_MS
-from ..readings import TEMPERATURE
-from .monitor import SCAN, START, Monitor, crc, crc_table, refuse
+from ..integers import LONG_MS
+from .monitor_chip import SCAN, START, Monitor, crc, crc_table, refuse
 from .ntc import to_dc
+from .readings import TEMPERATURE
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from ..hal import Hal
-    from ..readings import Readings
     from ..settings.check import Config
+    from .readings import Readings
 _PEC = crc_table(0x4599 << 1)
 # A step follows _PULL for each conversion of the open-wire test.
 _CONFIGURE, _CONVERT, _PULL = 2, 3, 4

@@ -1,13 +1,13 @@
 """For a rig that measures no current: it reads zero, and is never stale."""
 
-from ..fixed import LONG_MS
-from ..readings import CURRENT
+from ..integers import LONG_MS
+from .readings import CURRENT
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from ..hal import Hal
-    from ..readings import Readings
     from ..settings.check import Config
+    from .readings import Readings
 
 
 class Sensor:

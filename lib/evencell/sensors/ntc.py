@@ -1,13 +1,13 @@
 """Thermistors from `ntc1`... to ground, each pulled up to the ADC's reference."""
 
-from ..fixed import LONG_MS, interpolate
-from ..readings import TEMPERATURE
+from ..integers import LONG_MS, interpolate
+from .readings import TEMPERATURE
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from ..hal import Hal
-    from ..readings import Readings
     from ..settings.check import Config
+    from .readings import Readings
 
 
 def to_dc(config: "Config", share: int) -> int:

@@ -1,12 +1,12 @@
 """From the voltage across a shunt to the pack current."""
 
-from ..fixed import scale
-from ..readings import CURRENT
+from ..integers import scale
+from .readings import CURRENT
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from ..readings import Readings
     from ..settings.check import Config
+    from .readings import Readings
 
 
 def publish_current(

@@ -1,6 +1,6 @@
 """Settings of the pack, its limits and balancing. `resolve` explains the three names."""
 
-from ..chemistry import PRESETS, capacitor
+from ..cells.presets import PRESETS, capacitor
 from .check import SettingError
 
 TYPE_CHECKING = False

@@ -1,7 +1,7 @@
 """Settings of the equalizers. `resolve` explains the three names."""
 
 from .check import SettingError
-from .circuits import DERIVE, STAGES
+from .equalizer_parts import DERIVE, STAGES
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

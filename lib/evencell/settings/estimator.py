@@ -1,6 +1,6 @@
 """Settings of the estimator and of health. `resolve` explains the three names."""
 
-from ..cell import CellModel
+from ..cells.model import CellModel
 from .check import SettingError
 
 TYPE_CHECKING = False

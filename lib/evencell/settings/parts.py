@@ -1,6 +1,6 @@
 """Settings of the parts. `resolve` explains the three names."""
 
-from ..fixed import interpolate
+from ..integers import interpolate
 from .check import SettingError
 from .core import MOST_MA, require
 

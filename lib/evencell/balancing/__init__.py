@@ -1,0 +1,1 @@
+"""Which transfers the equalizer runs, and how hard. Start with `balancer`."""

@@ -1,0 +1,257 @@
+"""What both policies share: measuring pauses, the guard, and handing transfers to the circuit."""
+
+from ..estimation.gauge import Gauge
+from ..integers import LONG_MS, WHOLE, scale
+from ..protection.reason import BALANCE, FEED, Reason
+from ..sensors.readings import CELLS, CURRENT
+from .checks import Watch
+from .throttle import Guard
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Protocol
+
+    from ..controller import Controller
+    from ..equalizers.families.circuit import Circuit
+
+    class Pilot(Protocol):
+        """Chooses transfers in the policy's place, as the bench does. Guard and faults still act."""
+
+        def steer(self, dt_ms: int) -> bool:
+            """Set `equalizer.wanted` and call `balancer.chosen()`; False hands control back."""
+
+
+_IDLE_MEASURE_MS = 5000
+_SAMPLE_MS = 40
+_STALLED_MS = 30_000
+_FLOOR_HYSTERESIS_UV = 10_000
+
+
+class Balancer:
+    """A policy adds `measured()`, called after each measurement, and `decide(dt_ms)`."""
+
+    def __init__(self, controller: "Controller") -> None:
+        self._controller = controller
+        self._config = controller.config
+        self._readings = controller.readings
+        self._equalizer: "Circuit" = controller.equalizer
+        self.gauge = Gauge(controller.config, controller.model, controller.readings)
+        self._guard = Guard(controller, self.gauge)
+        self._watch = Watch(controller, self.gauge)
+        self._own = Reason("starting")
+        self.reason: "Reason | None" = self._own  # why it is not balancing; None while it is
+        self.pilot: "Pilot | None" = None
+        self.episode = False  # between the start spread and the stop spread
+        self.unloaded = True  # the newest scan is free of the equalizer's current
+        self._measuring = True
+        self._paused = False  # by the policy
+        self._floored = False
+        self._permille = 0
+        self._changed = False
+        self._due_ms = LONG_MS  # until the first dose is complete
+        self._steady_ms = LONG_MS  # since the equalizer's current last changed
+        self._steady = True  # the newest scan has seen the equalizer's present current
+        self._measured_ms = self._stalled_ms = self._step = 0
+        self._spikes = self._scan_ma = 0
+        self._first_scans = 2
+
+    def observe(self, dt_ms: int) -> None:
+        """Account for the time since the last tick, before anything acts on the readings."""
+        readings, gauge = self._readings, self.gauge
+        if self._steady_ms < LONG_MS:
+            self._steady_ms += dt_ms
+        if self._measured_ms < LONG_MS:
+            self._measured_ms += dt_ms
+        gauge.advance(dt_ms)
+        steady = self._steady_ms >= readings.age_ms[CELLS] + self._config["balance.settle_ms"]
+        self._steady = steady
+        if readings.fresh:
+            # A cell that spiked shows the scan before, which will do if no current has changed.
+            calm = abs(readings.scan_ma - self._scan_ma) < self._controller.model.rest_ma
+            self._spikes = len(readings.cell_mv) >> 2 if self.unloaded and calm else 0
+            self._scan_ma = readings.scan_ma
+            self.unloaded = steady and not self._equalizer.flowing
+            if self.unloaded:
+                self._guard.note_unloaded()
+        gauge.resistance.learn(readings, dt_ms, steady and not self._controller.protection.suspect)
+
+    def tick(self, dt_ms: int) -> int:
+        """Return the ms until it next has something to do."""
+        controller, readings, equalizer = self._controller, self._readings, self._equalizer
+        blocked = controller.blocking(BALANCE | FEED if equalizer.feeds else BALANCE)
+        suspect = controller.protection.suspect
+        blind = (
+            readings.gap_ms > self._config["sensor.scan_ms"]
+            or readings.problem[CELLS]
+            or readings.problem[CURRENT]
+        )
+        if self._measure(bool(suspect or blind or readings.unseen)):
+            self.measured()
+        wait_ms = LONG_MS
+        if blocked:
+            self.pilot = None
+            if equalizer.engaged:
+                self.release()
+                self._own.set("starting")
+        elif self.pilot:
+            equalizer.engaged = True
+            if not self.pilot.steer(dt_ms):
+                self.pilot = None
+                self.release()
+        elif self._config["balance.policy"] != "off" and not blind:
+            wait_ms = self.decide(dt_ms)
+
+        permille = 0
+        if equalizer.engaged:
+            if self._measuring or self._paused or suspect:
+                wait_ms = _SAMPLE_MS
+            elif not blind and (self._guard.most_in_ma or self._guard.most_out_ma):
+                permille = self._guard.allowed_permille()
+                if self._permille and not self._steady:
+                    permille = min(permille, self._permille)
+        elif self._measuring and not blocked and self._own.cause == "starting":
+            wait_ms = _SAMPLE_MS
+        if self._step and wait_ms == _SAMPLE_MS:
+            wait_ms = 1
+        wait_ms = min(wait_ms, self._drive(permille))
+        self._explain(blocked, bool(blind), dt_ms)
+        return wait_ms
+
+    def _measure(self, doubtful: bool) -> bool:
+        """Sample, conclude, check and plan, each in a tick of its own. True when it is time to plan."""
+        readings, step = self._readings, self._step
+        if step:
+            self._step = (step + 1) & 3
+            if step == 1:
+                self.gauge.conclude()
+            elif step == 2:
+                self._watch.check(self._measured_ms)
+            else:
+                self._measuring = False
+                self._measured_ms = 0
+                self._guard.relax()
+            return step == 3
+        if not self._measuring:
+            # With the equalizer off anyway, measuring costs nothing.
+            due_ms = _IDLE_MEASURE_MS
+            if self._permille or self.pilot:
+                due_ms = LONG_MS if self.pilot else self._config["balance.measure_ms"]
+                due_ms = min(due_ms, self._guard.blind_ms(bool(self.pilot)))
+            self._measuring = self._measured_ms >= due_ms
+        if not (self._measuring and readings.fresh and self.unloaded):
+            return False
+        if self._first_scans:
+            self._first_scans -= 1  # the very first has no scan before it to show up a spike
+            return False
+        if readings.held > self._spikes:
+            return False
+        if doubtful or self._controller.protection.distrusts_cells():
+            self.gauge.restart()
+            return False
+        self._step = 1 if self.gauge.sample() else 0
+        return False
+
+    def _drive(self, permille: int) -> int:
+        equalizer = self._equalizer
+        changed = permille != self._permille or (self._changed and permille > 0)
+        self._changed = False
+        was_flowing, self._permille = equalizer.flowing, permille
+        if changed:
+            changed = equalizer.throttle(permille)
+        wait_ms = equalizer.drive()
+        if equalizer.flowing != was_flowing or (changed and was_flowing):
+            self._steady_ms = 0
+            self._recount()
+        return wait_ms
+
+    def _recount(self) -> None:
+        """Tell the gauge what flows from now on."""
+        equalizer, gauge = self._equalizer, self.gauge
+        gauge.catch_up()
+        if equalizer.flowing:
+            equalizer.add_up(equalizer.levels, gauge.cell_ma)
+            gauge.excited = True
+        else:
+            for i in range(len(gauge.cell_ma)):
+                gauge.cell_ma[i] = 0
+
+    def _explain(self, blocked: "Reason | None", blind: bool, dt_ms: int) -> None:
+        wanting = self._guard.most_in_ma or self._guard.most_out_ma or self._equalizer.refusal.cause
+        if self._permille or not wanting:
+            self._stalled_ms = 0
+        elif self._stalled_ms < _STALLED_MS:
+            self._stalled_ms += dt_ms
+        if blocked:
+            self.reason = blocked
+        elif blind:
+            self.reason = self._guard.reason.set("no_reading", 0, self._readings.gap_ms)
+        elif self._stalled_ms >= _STALLED_MS:
+            refusal = self._equalizer.refusal
+            self.reason = refusal if refusal.cause else self._guard.reason
+        elif self._equalizer.engaged:
+            self.reason = None
+        else:
+            self.reason = self._own
+            if self._config["balance.policy"] == "off":
+                self._own.set("policy_off")
+
+    def chosen(self) -> None:
+        """`equalizer.wanted` has been set anew."""
+        self._due_ms = self._guard.review()
+        self._changed = True
+        equalizer = self._equalizer
+        if equalizer.flowing and equalizer.levels == equalizer.wanted:
+            self.gauge.catch_up()
+            self.gauge.cell_ma[WHOLE] = self._guard.full_ma  # as just added up
+        elif equalizer.flowing:
+            self._recount()
+
+    def release(self) -> None:
+        """Drop all transfers and let the selectors open."""
+        self._equalizer.clear()
+        self._equalizer.engaged = self._paused = False
+        self._guard.reset()
+        self.chosen()
+
+    def halt(self) -> None:
+        """Stop the current now, between ticks or after a failed one."""
+        self._equalizer.halt()
+        self._permille = self._steady_ms = 0
+        for i in range(len(self.gauge.cell_ma)):
+            self.gauge.cell_ma[i] = 0
+
+    def reset(self) -> None:
+        self._watch.reset()
+
+    def _above_floor(self, high_uv: int, doubt_uv: int) -> bool:
+        """Whether the highest cell allows balancing. Ends the run if it does not."""
+        floor_mv = self._config["balance.min_cell_mv"]
+        running = self._equalizer.engaged
+        if not running:
+            high_uv -= doubt_uv + (_FLOOR_HYSTERESIS_UV if self._floored else 0)
+        if high_uv >= 1000 * floor_mv or not floor_mv:
+            self._floored = False
+            return True
+        if running:
+            self._floored = True
+            self.release()
+        self._own.set("below_floor", self._readings.high_cell, high_uv // 1000, floor_mv)
+        return False
+
+    def _good_uv(self) -> int:
+        """The measured spread that proves the true one to be inside `stop_mv`."""
+        stop_uv: int = 1000 * self._config["balance.stop_mv"]
+        return max(stop_uv - self.gauge.noise_uv, scale(stop_uv, 6, 10))
+
+    def _rest(self, spread_uv: int) -> None:
+        """Be idle because the pack is even enough."""
+        if self._equalizer.engaged:
+            self.release()
+        self._own.set("even", 0, spread_uv // 1000, self._config["balance.start_mv"])
+
+    def measured(self) -> None:
+        """A measurement has just corrected the gauge."""
+
+    def decide(self, dt_ms: int) -> int:
+        """Start, steer or end balancing; return the ms until the next decision is due."""
+        raise NotImplementedError

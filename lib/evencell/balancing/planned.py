@@ -1,0 +1,105 @@
+"""The planner: measure with the equalizer paused, turn voltages into charge, dose, measure."""
+
+from ..integers import LONG_MS
+from .balancer import Balancer as Base
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+    from ..controller import Controller
+
+_REPLAN_MS = 4000
+# Doses end at this share of the spread that counts as good, and begin again above the second.
+_AIM_PCT, _AGAIN_PCT = 75, 90
+
+
+class Balancer(Base):
+    def __init__(self, controller: "Controller") -> None:
+        super().__init__(controller)
+        self._model = controller.model
+        # Health, which knows the capacities, turns states of charge into what should be level.
+        self.align: "Callable[[list[int]], list[int]] | None" = None
+        self._charge_ppm = self.gauge.soc_ppm
+        self._dosing = False
+        self._planned_ms = 0
+        self._news = False
+        self._spread_uv = self._high_uv = self._top_uv = self._measured_uv = 0
+
+    def _survey(self) -> None:
+        self.gauge.catch_up()
+        soc_ppm = self.gauge.soc_ppm
+        self._top_uv = self._high_uv = self._model.ocv_uv(max(soc_ppm))
+        self._charge_ppm = ppm = self.align(soc_ppm) if self.align else soc_ppm
+        if self.align:
+            self._top_uv = self._model.ocv_uv(max(ppm))
+        self._spread_uv = self._top_uv - self._model.ocv_uv(min(ppm))
+
+    def measured(self) -> None:
+        self._news = True
+
+    def decide(self, dt_ms: int) -> int:
+        if self._news:
+            self._news = False
+            self._survey()
+            self._measured_uv = self._spread_uv
+            self._judge()
+        elif self._dosing and self._equalizer.engaged and not self._measuring:
+            if self._equalizer.flowing:
+                self._due_ms -= (min(dt_ms, 60_000) * self._permille + 999) // 1000
+            self._planned_ms += dt_ms
+            if self._due_ms <= 0 or self._planned_ms >= _REPLAN_MS:
+                self._survey()
+                if self._above_floor(self._high_uv, 0):
+                    self._plan()
+        if self._dosing and 0 < self._due_ms < 1000:
+            return 1000 * self._due_ms // (self._permille or 1000)
+        return LONG_MS
+
+    def _judge(self) -> None:
+        """Decide, on a new measurement, whether to start, go on, wait or end."""
+        gauge, equalizer, spread_uv = self.gauge, self._equalizer, self._spread_uv
+        good_uv = self._good_uv()
+        if not self._above_floor(self._high_uv, gauge.common_uv):
+            return
+        if not self.episode:
+            # Half a count of slack, so that a spread of just `start_mv` starts.
+            self.episode = spread_uv + 500 > 1000 * self._config["balance.start_mv"]
+        if not self.episode:
+            self._rest(spread_uv)
+        elif (self._dosing and equalizer.engaged) or spread_uv > good_uv // 100 * _AGAIN_PCT:
+            equalizer.engaged = True
+            self._plan()
+        elif spread_uv + 4 * gauge.unsettled_uv <= good_uv:
+            # Under load nothing is proved: the episode stays open until the pack has rested.
+            self.episode = spread_uv + 4 * gauge.loaded_uv > good_uv
+            self._rest(spread_uv)
+
+    def _aim(self, aim_uv: int) -> bool:
+        """Choose transfers that would leave this spread. False if none is needed."""
+        model, over_uv = self._model, self._spread_uv - aim_uv
+        if over_uv <= aim_uv >> 4:
+            return False
+        # The cells meet somewhere between the lowest and the highest: take the narrowest band.
+        band_ppm = LONG_MS
+        for step in range(3):
+            uv = self._top_uv - aim_uv - step * over_uv // 2
+            band_ppm = min(band_ppm, model.soc_ppm(uv + aim_uv) - model.soc_ppm(uv))
+        self._equalizer.plan(self._charge_ppm, max(1, band_ppm))
+        return any(self._equalizer.wanted)
+
+    def _plan(self) -> None:
+        equalizer, good_uv = self._equalizer, self._good_uv()
+        equalizer.survey(self._readings.cell_mv)
+        # The margin comes last, so that the pack is inside the band as early as it can be.
+        if not (self._aim(good_uv) or self._aim(good_uv // 100 * _AIM_PCT)):
+            refused = equalizer.refusal.cause
+            equalizer.clear()
+            equalizer.refusal.cause = refused
+        self._planned_ms = 0
+        self.chosen()
+        dosing = any(equalizer.wanted)
+        # Capacities are only known roughly, so look again well before a dose could overshoot.
+        if self._dosing and (not dosing or 3 * self._spread_uv < self._measured_uv):
+            self._measuring = self._measuring or self._measured_ms > 0
+        self._dosing = dosing

@@ -1,0 +1,72 @@
+"""The circuit's rule from the literature, on the voltages as they are read.
+
+One thing is added to every rule. The equalizer's own current is in a reading taken while it runs,
+so a change of course is confirmed by one reading with the equalizer paused.
+"""
+
+from ..cells.model import drop_uv
+from ..integers import LONG_MS, WHOLE, scale
+from .balancer import Balancer as Base
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from ..controller import Controller
+
+_RESTART_MS = 30_000  # a rebound or a pulsed load must not restart it at once
+
+
+class Balancer(Base):
+    def __init__(self, controller: "Controller") -> None:
+        super().__init__(controller)
+        self._before = list(controller.equalizer.wanted)
+        self._ended_ms = _RESTART_MS
+
+    def decide(self, dt_ms: int) -> int:
+        readings, equalizer = self._readings, self._equalizer
+        self._ended_ms = 0 if equalizer.engaged else min(_RESTART_MS, self._ended_ms + dt_ms)
+        if readings.fresh and not readings.held and self.gauge.known:
+            spread_uv = 1000 * (readings.high_mv - readings.low_mv)
+            if self.unloaded:
+                self._judge(spread_uv)
+            elif equalizer.flowing:
+                self._before[WHOLE] = equalizer.wanted
+                self._follow_rule()
+                if (spread_uv <= self._good_uv() and equalizer.ends()) or self._turns():
+                    equalizer.wanted[WHOLE] = self._before
+                    self._paused = True
+                self.chosen()
+        # A small capacitor must not cross the band between two readings.
+        most_ma = max(self._guard.most_in_ma, self._guard.most_out_ma)
+        slew_uv = drop_uv(most_ma, self._guard.slew_uohm)
+        if slew_uv < 1000:
+            return LONG_MS
+        return max(10, scale(self._good_uv() >> 2, 1000, min(slew_uv, 1_000_000)))
+
+    def _turns(self) -> bool:
+        """Whether the rule now starts, ends or reverses a transfer."""
+        i = 0
+        for level in self._equalizer.wanted:
+            before = self._before[i]
+            if level * before <= 0 and level != before:
+                return True
+            i += 1
+        return False
+
+    def _judge(self, spread_uv: int) -> None:
+        equalizer = self._equalizer
+        self._paused = False
+        if not self._above_floor(1000 * self._readings.high_mv, 0):
+            return
+        if not self.episode:
+            self.episode = equalizer.starts(spread_uv // 1000) and self._ended_ms >= _RESTART_MS
+        if self.episode and (spread_uv > self._good_uv() or not equalizer.ends()):
+            equalizer.engaged = True
+            self._follow_rule()
+            self.chosen()
+        else:
+            self.episode = False
+            self._rest(spread_uv)
+
+    def _follow_rule(self) -> None:
+        self._equalizer.survey(self._readings.cell_mv)
+        self._equalizer.published(self._readings.cell_mv, max(1, self._good_uv() // 1000))

@@ -1,0 +1,191 @@
+"""Calibrate a wave-trap board: find each trap's frequency, and its current at each duty.
+
+A cell's voltage hardly shows 0.1 A, but the bridge's supply current does. Swept upwards at half
+duty it has one hump for each trap, in the order of the cells, and each hump's top is that trap's
+frequency. A sweep that does not look like that changes nothing and says so.
+"""
+
+from math import pi, sqrt
+
+from ..cells.model import drop_uv
+from ..equalizers.wave_trap import DROP_MV, DUTIES_PERMILLE, TRAPS
+from ..protection.reason import BALANCE, FEED
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Iterator
+
+    from ..controller import Controller
+    from ..settings.check import Config
+
+_STEP = 1.008
+_BELOW, _ABOVE = 0.88, 1.22  # of a nominal resonance: where its hump may lie
+_LOWEST_HZ, _HIGHEST_HZ = 4000, 250_000
+_SETTLE_MS = 20  # the traps ring up in under 1 ms; this is for a filter on the ADC
+_WAIT_MS = 20_000
+_HEADROOM_MV = 100
+_LEAST_MA = 20
+_SAMPLES = 16
+
+
+class Sweep:
+    """A pilot for the balancer. It ends with the settings in `result`, or with a `problem`."""
+
+    def __init__(self, controller: "Controller") -> None:
+        self._controller = controller
+        self._config = config = controller.config
+        self._equalizer = controller.equalizer
+        if config["equalizer.kind"] != "wave-trap":
+            raise ValueError("only a wave-trap equalizer has traps to calibrate")
+        if not self._equalizer.supply:
+            raise ValueError("the sweep reads the ADC bridge_current; wire it and name its pin")
+        # Two traps that lie close together give up to twice the usual current.
+        self._most_ma: int = 5 * max(config["equalizer.trap_ma"]) // 2
+        self._check()
+        self.result: "Config | None" = None
+        self.problem = "stopped before it finished"
+        self._ma = self._dwelt_ms = self._waited_ms = 0
+        self._probing = False
+        self._steps = self._calibrate()
+
+    def _check(self) -> None:
+        """Any cell may get the current, so each must have room for it."""
+        controller, config = self._controller, self._config
+        readings, model = controller.readings, controller.model
+        reason = controller.blocking(BALANCE | FEED)
+        if reason or readings.unseen:
+            raise ValueError("balancing is blocked: %s" % (reason or "no reading yet"))
+        if abs(readings.pack_ma) > 5 * model.rest_ma:
+            raise ValueError("the pack carries %d mA; sweep it at rest" % readings.pack_ma)
+        rating_ma = config.get("limits.charge_ma")
+        if rating_ma and self._most_ma + max(0, readings.pack_ma) > rating_ma:
+            raise ValueError(
+                "the sweep may give %d mA, over limits.charge_ma; use larger cells" % self._most_ma
+            )
+        # The rise in the two seconds that a reading may take to show it.
+        ppm = model.soc_ppm(1000 * readings.high_mv) + 2000 * self._most_ma // model.uc_per_ppm
+        high_uv = model.ocv_uv(ppm) + drop_uv(self._most_ma, model.series_uohm)
+        if high_uv // 1000 > config["limits.cell_high_mv"] - _HEADROOM_MV:
+            raise ValueError(
+                "cell %d at %d mV is too near full; discharge the pack a little"
+                % (readings.high_cell, readings.high_mv)
+            )
+
+    def steer(self, dt_ms: int) -> bool:
+        try:
+            self._check()
+            if self._probing:
+                self._dwelt_ms = self._dwelt_ms + dt_ms if self._equalizer.flowing else 0
+                self._waited_ms += dt_ms
+                if self._waited_ms > _WAIT_MS:
+                    raise ValueError("the bridge is held off by a cell's limit or a bad reading")
+                if self._dwelt_ms < _SETTLE_MS:
+                    return True
+                self._read()
+            cell, hz, step = next(self._steps)
+        except StopIteration:
+            return False
+        except ValueError as error:
+            self.problem = str(error)
+            return False
+        self._equalizer.survey(self._controller.readings.cell_mv)
+        self._equalizer.probe(cell, hz, step)
+        self._controller.balancer.chosen()
+        self._probing, self._dwelt_ms, self._waited_ms = True, 0, 0
+        return True
+
+    def _read(self) -> None:
+        """Set `_ma` to what a cell gets, judged by the power that the bridge takes."""
+        counts = sum(self._equalizer.supply.read() for _ in range(_SAMPLES)) // _SAMPLES
+        pack_mv = self._controller.readings.sum_mv
+        supply_ma = counts / 65535 * self._config["equalizer.sense_ma"]
+        cell_mv = pack_mv / self._equalizer.cells
+        fed_ma = round(supply_ma * pack_mv / (cell_mv + DROP_MV))
+        self._ma = fed_ma - self._config["equalizer.ringing_ma"]
+        if counts > 64000:
+            raise ValueError("bridge_current reads full scale; check the board and its shunt")
+        if self._ma > self._most_ma:
+            raise ValueError(
+                "%d mA is over the sweep's limit of %d mA; check the series inductor"
+                % (self._ma, self._most_ma)
+            )
+
+    def _calibrate(self) -> "Iterator[tuple[int, int, int]]":
+        """Yields each (cell, hz, duty step) to try, and finds its current in `_ma`."""
+        config, cells = self._config, self._equalizer.cells
+        parts = zip(config["equalizer.trap_uh"], config["equalizer.trap_uf"])
+        nominal_hz = [1e6 / (2 * pi * sqrt(uh * uf)) for uh, uf in parts]
+        trap_hz: "list[int]" = []
+        trap_ma: "list[int]" = []
+        for first in range(0, cells, TRAPS):
+            expected_hz = nominal_hz[: min(TRAPS, cells - first)]
+            humps = _Humps()
+            hz = max(_LOWEST_HZ, int(expected_hz[0] * _BELOW))
+            end_hz = min(_HIGHEST_HZ, expected_hz[-1] * _ABOVE)
+            # Stop after the last hump: beyond it the string resonates with the series inductor.
+            while hz <= end_hz and len(humps.tops) < len(expected_hz):
+                yield first, hz, 0
+                humps.add(hz, self._ma)
+                hz = int(hz * _STEP)
+            tops = humps.finish()
+            for i, centre_hz in enumerate(expected_hz):
+                if i >= len(tops) or not _BELOW < tops[i][0] / centre_hz < _ABOVE:
+                    raise ValueError(_misfit(tops, expected_hz, first))
+            for i, (top_hz, ma) in enumerate(tops):
+                trap_hz.append(top_hz)
+                trap_ma.append(ma)
+                for step in range(1, len(DUTIES_PERMILLE)):
+                    # Any other duty has a second harmonic, which must clear every hump.
+                    if trap_ma[-1] and 2 * top_hz > 1.04 * hz:
+                        yield first + i, top_hz, step
+                        trap_ma.append(self._ma if _LEAST_MA <= self._ma < trap_ma[-1] else 0)
+                    else:
+                        trap_ma.append(0)
+        self.problem = ""
+        self.result = {
+            "equalizer.trap_hz": trap_hz,
+            "equalizer.trap_ma": trap_ma,
+            "equalizer.trap_cell_mv": self._controller.readings.sum_mv // cells,
+        }
+
+
+class _Humps:
+    """Finds the first crest of each hump, which ends where the curve has fallen to half of that.
+
+    A later crest, however high, is the next trap's: one that lies close rings early.
+    """
+
+    def __init__(self) -> None:
+        self.tops: "list[tuple[int, int]]" = []
+        self._top_hz = self._top_ma = self._valley_ma = 0
+        self._rising = False
+
+    def add(self, hz: int, ma: int) -> None:
+        if self._top_ma:
+            self._rising = self._rising and ma > self._top_ma
+            if self._rising:
+                self._top_hz, self._top_ma = hz, ma
+            elif 2 * ma < self._top_ma:
+                self.finish()
+                self._valley_ma = ma
+        elif ma >= max(_LEAST_MA, self._valley_ma + _LEAST_MA):
+            self._rising = True
+            self._top_hz, self._top_ma = hz, ma
+        else:
+            self._valley_ma = min(self._valley_ma, ma)
+
+    def finish(self) -> "list[tuple[int, int]]":
+        if self._top_ma:
+            self.tops.append((self._top_hz, self._top_ma))
+            self._top_ma = 0
+        return self.tops
+
+
+def _misfit(tops: "list[tuple[int, int]]", expected_hz: "list[float]", first: int) -> str:
+    return "cells %d to %d: current peaks at %s kHz, but the traps are near %s kHz; %s" % (
+        first + 1,
+        first + len(expected_hz),
+        [hz // 1000 for hz, _ in tops],
+        [round(hz / 1000) for hz in expected_hz],
+        "a trap is open, off its value or too close to the next" if tops else "check the bridge",
+    )

@@ -1,0 +1,46 @@
+"""What the controller believes about a typical cell, in integers."""
+
+from array import array
+
+from ..integers import interpolate
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from ..settings.check import Config
+
+
+class CellModel:
+    def __init__(self, config: "Config") -> None:
+        self._ppm = array("i", [round(pct * 10000) for pct in config["pack.curve_pct"]])
+        self._uv = array("i", [round(mv * 1000) for mv in config["pack.curve_mv"]])
+        # mA times ms is uC, and this many of them are a millionth of the capacity.
+        self.uc_per_ppm = max(1, round(config["pack.capacity_mah"] * 3.6))
+        self.series_uohm = round(config["pack.resistance_mohm"] * 1000)
+        self.fast_uohm = round(config["pack.fast_mohm"] * 1000)
+        self.fast_ms = round(config["pack.fast_s"] * 1000)
+        self.slow_uohm = round(config["pack.slow_mohm"] * 1000)
+        self.slow_ms = round(config["pack.slow_s"] * 1000)
+        # Under C/50 a pack counts as resting.
+        self.rest_ma = max(10, self.uc_per_ppm // 180)
+
+    def ocv_uv(self, soc_ppm: int) -> int:
+        return interpolate(self._ppm, self._uv, soc_ppm)
+
+    def soc_ppm(self, ocv_uv: int) -> int:
+        return interpolate(self._uv, self._ppm, ocv_uv)
+
+
+def drop_uv(current_ma: int, resistance_uohm: int) -> int:
+    # `fixed.scale`, written out: this is the most called function in a tick.
+    return resistance_uohm // 1000 * current_ma + resistance_uohm % 1000 * current_ma // 1000
+
+
+def relaxed_uv(now_uv: int, final_uv: int, dt_ms: int, tau_ms: int) -> int:
+    """One step of at most a second on the way from `now_uv` to `final_uv`."""
+    gap_uv = final_uv - now_uv
+    if not -1_000_000 < gap_uv < 1_000_000:
+        gap_uv = 1_000_000 if gap_uv > 0 else -1_000_000
+    span_ms = tau_ms + (dt_ms >> 1)
+    step_uv = (gap_uv * dt_ms + (span_ms >> 1)) // span_ms
+    # Rounding must not leave the last tenth of a millivolt standing for ever.
+    return now_uv + (step_uv or (gap_uv > 0) - (gap_uv < 0))

@@ -1,0 +1,1 @@
+"""What the controller tells other equipment: CAN frames and telemetry."""

@@ -1,0 +1,128 @@
+"""One line of JSON at a time on a serial port, written into one buffer without allocating."""
+
+from ..protection.reason import CHARGE, DISCHARGE
+from ..sensors.readings import CELLS, CURRENT, TEMPERATURE
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from ..controller import Controller
+
+_MOST_FAULTS = 8
+
+
+class Part:
+    def __init__(self, controller: "Controller") -> None:
+        self._controller = controller
+        self._uart = controller.hal.uart(controller.config["telemetry.baud"])
+        readings = controller.readings
+        self._line = bytearray(600 + 8 * (len(readings.cell_mv) + len(readings.temp_dc)))
+        self._words: "dict[str, bytes]" = {}
+        self._due_ms = self._time_s = self._time_ms = self._end = self.skipped = 0
+        # Ends whatever half line a reset has left.
+        self._text(b"\n")
+
+    def tick(self, dt_ms: int) -> None:
+        self._time_ms += dt_ms
+        self._time_s += self._time_ms // 1000
+        self._time_ms %= 1000
+        self._due_ms -= dt_ms
+        self._flush()
+        if self._due_ms <= 0:
+            self._due_ms = max(1, self._due_ms + self._controller.config["telemetry.period_ms"])
+            if self._end:
+                self.skipped += 1
+            else:
+                self._compose()
+                self._flush()
+
+    def _flush(self) -> None:
+        line = self._line
+        try:
+            taken = self._uart.write(line, self._end) if self._end else 0
+        except OSError:
+            return  # a dead link must not take the pack down
+        self._end -= taken
+        for i in range(self._end if taken else 0):
+            line[i] = line[i + taken]
+
+    def _text(self, text: bytes) -> None:
+        line, end = self._line, self._end
+        for byte in text:
+            line[end] = byte
+            end += 1
+        self._end = end
+
+    def _number(self, before: bytes, value: int, place: int = 1) -> None:
+        """`place` is that of the first digit that must be written, even if it is a zero."""
+        self._text(before)
+        if value < 0:
+            self._text(b"-")
+            value = -value
+        while value // place >= 10:
+            place *= 10
+        while place:
+            self._line[self._end] = 48 + value // place % 10
+            self._end += 1
+            place //= 10
+
+    def _word(self, before: bytes, word: str) -> None:
+        if word not in self._words:
+            self._words[word] = ('"%s"' % word).encode()
+        self._text(before)
+        self._text(self._words[word])
+
+    def _key(self, key: bytes, known: bool) -> bool:
+        self._text(key)
+        if not known:
+            self._text(b"null")
+        return known
+
+    def _live(self, channel: int) -> bool:
+        readings, config = self._controller.readings, self._controller.config
+        stale = readings.age_ms[channel] > config["limits.stale_ms"]
+        return not (stale or readings.unseen >> channel & 1)
+
+    def _list(self, key: bytes, values: "list[int]", channel: int) -> None:
+        if self._key(key, self._live(channel)):
+            self._text(b"[")
+            comma = b""
+            for value in values:
+                self._number(comma, value)
+                comma = b","
+            self._text(b"]")
+
+    def _compose(self) -> None:
+        controller = self._controller
+        readings, parts, soc_ppm = controller.readings, controller.parts, controller.soc_ppm()
+        self._number(b'{"time_s":', self._time_s)
+        self._number(b".", self._time_ms, 100)
+        measured = controller.config["sensor.has_current"] and self._live(CURRENT)
+        if self._key(b',"current_ma":', measured):
+            self._number(b"", readings.pack_ma)
+        self._list(b',"cell_mv":', readings.cell_mv, CELLS)
+        self._list(b',"temp_dc":', readings.temp_dc, TEMPERATURE)
+        if self._key(b',"soc_ppm":', soc_ppm >= 0):
+            self._number(b"", soc_ppm)
+        self._number(b',"charge_enable":', 0 if controller.blocks & CHARGE else 1)
+        self._number(b',"discharge_enable":', 0 if controller.blocks & DISCHARGE else 1)
+        self._number(b',"balancing":', 0 if controller.balancer.reason else 1)
+        limits = parts.get("current_limits")
+        if limits:
+            self._number(b',"charge_limit_ma":', limits.charge.ma)
+            self._word(b',"charge_reason":', limits.charge.reason.cause)
+            self._number(b',"discharge_limit_ma":', limits.discharge.ma)
+            self._word(b',"discharge_reason":', limits.discharge.reason.cause)
+        if "charging" in parts:
+            self._word(b',"stage":', parts["charging"].reason.cause)
+        if "contactors" in parts:
+            self._word(b',"contactors":', parts["contactors"].stage)
+        self._text(b',"faults":[')
+        count = 0
+        for fault in controller.protection.active:
+            if fault and count < _MOST_FAULTS:
+                self._word(b"," if count else b"", fault.cause)
+                count += 1
+        self._text(b"]}\n")
+
+    def status(self) -> str:
+        return "%d lines skipped" % self.skipped

@@ -1,0 +1,242 @@
+"""What every equalizer has: transfers, and a sequence that moves selectors only without current.
+
+A transfer joins group A to group B, each a run of cells. Its level is in thousandths of its full
+current, positive from A to B. B is empty for a resistor, and the whole pack for a circuit that
+the pack feeds.
+"""
+
+from ...integers import LONG_MS, TICKS_MASK, scale
+from ...protection.reason import Reason
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Sequence
+
+    from ...controller import Controller
+    from ...hal import Output
+
+    # A's first cell, one past its last, and the same for B, counted from 0.
+    Groups = tuple[int, int, int, int]
+
+
+class Circuit:
+    """A family adds `plan`. A circuit adds `currents` and `switch`, and `route` if it selects."""
+
+    feeds = True  # some transfer charges a cell
+    eases = False  # it is more efficient at a lower level
+    least_permille = 1000  # the lowest level that it can run at
+
+    def __init__(self, controller: "Controller", transfers: "Sequence[Groups]") -> None:
+        self.controller = controller
+        self.config = controller.config
+        self.cells: int = controller.config["pack.cells"]
+        self.groups = bytearray()
+        self.need: "list[int]" = []  # the gap between A and B that each transfer has yet to close
+        self.wanted: "list[int]" = []
+        self.levels: "list[int]" = []  # `wanted`, as far as the guard allows
+        self.extend(transfers)
+        self.tap_mv = [0] * (self.cells + 1)
+        self._tap_ma = [0] * (self.cells + 1)  # its own current in the survey, summed likewise
+        self.a_ma = self.b_ma = 0
+        self.refusal = Reason()  # why a transfer that is needed cannot run
+        self.engaged = False  # balancing is under way, pauses included
+        self.flowing = False
+        self._running = self._dirty = False
+        self.use_selectors((), 0, 0)
+
+    def extend(self, transfers: "Sequence[Groups]") -> None:
+        """Offer these transfers too. Only while the circuit is being built."""
+        self.groups += bytes(edge for groups in transfers for edge in groups)
+        for values in self.need, self.wanted, self.levels:
+            values += [0] * len(transfers)
+
+    def use_selectors(self, outputs: "Sequence[Output]", decay_ms: int, move_ms: int) -> None:
+        self._outputs = outputs
+        self._decay_ms, self._move_ms = decay_ms, move_ms
+        self._closed = bytearray(len(outputs))
+        self._route = bytearray(len(outputs))
+        self._since_ms = self._delay_ms = 0
+
+    def survey(self, cell_mv: "list[int]") -> None:
+        """Note the voltages that `currents` and the rules work from."""
+        balancer = self.controller.balancer
+        tap_mv, tap_ma, cell_ma = self.tap_mv, self._tap_ma, balancer.gauge.cell_ma
+        loaded, i = not balancer.unloaded, 0
+        for mv in cell_mv:
+            tap_mv[i + 1] = tap_mv[i] + mv
+            tap_ma[i + 1] = tap_ma[i] + cell_ma[i] if loaded else 0
+            i += 1
+        self.refusal.cause = ""
+
+    def group_mv(self, transfer: int, side: int) -> int:
+        """The voltage of group A (side 0) or B (side 1)."""
+        at = 4 * transfer + 2 * side
+        return self.tap_mv[self.groups[at + 1]] - self.tap_mv[self.groups[at]]
+
+    def source_mv(self, transfer: int, side: int) -> int:
+        """The same, without the drop that the equalizer's own current made in the survey."""
+        at = 4 * transfer + 2 * side
+        return self.span_mv(self.groups[at], self.groups[at + 1])
+
+    def span_mv(self, first: int, end: int) -> int:
+        ma = self._tap_ma[end] - self._tap_ma[first]
+        drop_mv = scale(ma, self.controller.model.series_uohm // 1000, 1000)
+        return self.tap_mv[end] - self.tap_mv[first] - drop_mv
+
+    def mean_uv(self, transfer: int, side: int) -> int:
+        """The mean cell of group A or B; 0 for an empty group."""
+        at = 4 * transfer + 2 * side
+        return 1000 * self.group_mv(transfer, side) // max(1, self.groups[at + 1] - self.groups[at])
+
+    def plan(self, charge: "list[int]", band: int) -> None:
+        """Set `need` and `wanted`, so as to bring every cell's `charge` into one `band`."""
+        raise NotImplementedError
+
+    def published(self, cell_mv: "list[int]", stop_mv: int) -> None:
+        """Set `wanted` by the source's rule. Most rules are the plan, made on voltages."""
+        self.plan(cell_mv, stop_mv >> 1)
+
+    def starts(self, spread_mv: int) -> bool:
+        """Whether the source's rule begins at this spread."""
+        return spread_mv >= self.config["balance.start_mv"]
+
+    def ends(self) -> bool:
+        """Whether the source's rule may end now, given that the spread is small enough."""
+        return True
+
+    def supervise(self, dt_ms: int) -> None:
+        """Each tick, for a circuit that also has a say in charging."""
+
+    def currents(self, transfer: int, level: int) -> None:
+        """Set `a_ma` and `b_ma`: the mean current into each cell of A, and of B."""
+        raise NotImplementedError
+
+    def route(self, closed: bytearray) -> None:
+        """Mark the selectors that `levels` needs closed. All start open."""
+
+    def switch(self, on: bool) -> None:
+        """Start, adjust or stop the current for `levels`."""
+        raise NotImplementedError
+
+    def clear(self) -> None:
+        self.refusal.cause = ""
+        for i in range(len(self.wanted)):
+            self.wanted[i] = self.need[i] = 0
+
+    def add_up(self, levels: "list[int]", cell_ma: "list[int]") -> int:
+        """Fill in each cell's current; return the ms until the first `need` is met."""
+        groups, cells, due_ms = self.groups, self.cells, LONG_MS
+        for i in range(cells):
+            cell_ma[i] = 0
+        # Steps at the groups' edges, summed afterwards, keep this linear in the cell count.
+        for t in range(len(levels)):
+            if levels[t]:
+                self.currents(t, levels[t])
+                for edge in range(4):
+                    at = groups[4 * t + edge]
+                    if at < cells:
+                        ma = self.a_ma if edge < 2 else self.b_ma
+                        cell_ma[at] += -ma if edge & 1 else ma
+                closing_ma = abs(self.a_ma) + abs(self.b_ma)
+                due_ms = min(due_ms, self.dose_ms(abs(self.need[t]), closing_ma))
+        for i in range(1, cells):
+            cell_ma[i] += cell_ma[i - 1]
+        return due_ms
+
+    def dose_ms(self, need_ppm: int, closing_ma: int) -> int:
+        uc_per_ppm = self.controller.model.uc_per_ppm
+        if closing_ma and 0 < need_ppm < LONG_MS // uc_per_ppm:
+            return need_ppm * uc_per_ppm // closing_ma + 1
+        return LONG_MS
+
+    def spare(self, cell: int, push_ma: int) -> bool:
+        """Drop the transfers that push `cell` the way of `push_ma`, if others would remain."""
+        wanted, groups = self.wanted, self.groups
+        if wanted.count(0) >= len(wanted) - 1:
+            return False
+        for t in range(len(wanted)):
+            if wanted[t]:
+                self.currents(t, wanted[t])
+                ma = self.a_ma if groups[4 * t] <= cell < groups[4 * t + 1] else 0
+                ma += self.b_ma if groups[4 * t + 2] <= cell < groups[4 * t + 3] else 0
+                if ma and (ma > 0) == (push_ma > 0):
+                    wanted[t] = 0
+        return True
+
+    def throttle(self, permille: int) -> bool:
+        """Run `wanted` at this share, or pause at 0. True if that changes a level."""
+        changed = running = False
+        for t in range(len(self.levels)):
+            level = scale(abs(self.wanted[t]), permille, 1000)
+            if level:
+                running = True
+                level = max(level, self.least_permille) * (1 if self.wanted[t] > 0 else -1)
+            if level != self.levels[t]:
+                self.levels[t] = level
+                changed = True
+        self._running = running
+        self._dirty = self._dirty or changed
+        if changed and running:
+            self._open_route()
+            self.route(self._route)
+        return changed
+
+    def _open_route(self) -> None:
+        for i in range(len(self._route)):
+            self._route[i] = 0
+
+    def drive(self) -> int:
+        """Take the next step of: stop, let the current decay, break, make, settle, start.
+
+        Returns the ms until the step after it is due.
+        """
+        if not any(self.wanted) and any(self._route) and self.may_open():
+            self._open_route()
+        routed = self._route == self._closed
+        if self.flowing and not (self._running and routed and not self.retunes()):
+            self._stop()
+        if self._delay_ms:
+            # The clock itself, since a slow tick's time is partly spent before it acts.
+            waited_ms = (self.controller.hal.ticks_ms() - self._since_ms) & TICKS_MASK
+            if waited_ms <= self._delay_ms:
+                return self._delay_ms + 1 - waited_ms if self._running or not routed else LONG_MS
+            self._delay_ms = 0
+        if not routed:
+            if not self._move(0):
+                self._move(1)
+            self._wait(self._move_ms)
+            return self._move_ms + 1
+        if self._running and (self._dirty or not self.flowing):
+            self.flowing, self._dirty = True, False
+            self.switch(True)
+        return LONG_MS
+
+    def may_open(self) -> bool:
+        """Whether selectors that nothing needs may open now."""
+        return True
+
+    def retunes(self) -> bool:
+        """Whether `levels` needs the current stopped first, though no selector moves."""
+        return False
+
+    def _move(self, level: int) -> bool:
+        moved = False
+        for i in range(len(self._closed)):
+            if self._closed[i] != level == self._route[i]:
+                self._closed[i] = level
+                self._outputs[i].set(level)
+                moved = True
+        return moved
+
+    def _wait(self, delay_ms: int) -> None:
+        self._since_ms, self._delay_ms = self.controller.hal.ticks_ms(), delay_ms
+
+    def _stop(self) -> None:
+        self.flowing = False
+        self.switch(False)
+        self._wait(max(self._decay_ms, self._delay_ms))
+
+    def halt(self) -> None:
+        """Stop the current at once. Selectors follow on later ticks."""
+        self.throttle(0)
+        self._stop()

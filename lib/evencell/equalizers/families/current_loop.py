@@ -1,0 +1,43 @@
+"""The signals of transfers whose currents hardware loops hold.
+
+The loops share `enable` and `reference`, a PWM whose full duty is `current_ma`. Each transfer has
+a selector for each way that it can run, so a pack of any size needs two pins and a shift register.
+"""
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from .circuit import Circuit
+
+_REFERENCE_HZ = 20_000
+
+
+class Looped:
+    """Put before a family among a circuit's bases, this gives it `route` and `switch`."""
+
+    least_permille = 100
+    levels: "list[int]"
+
+    def claim(self, circuit: "Circuit", forward: str, back: str) -> None:
+        """Name the selectors of positive and of negative levels; "" for a way that it lacks."""
+        config, hal, count = circuit.config, circuit.controller.hal, len(circuit.levels)
+        self._enable = hal.output("enable")
+        self._reference = hal.pwm("reference")
+        self._back = count if forward else 0
+        names = [name + str(t + 1) for name in (forward, back) if name for t in range(count)]
+        circuit.use_selectors(
+            [hal.output(name, True) for name in names],
+            config.get("equalizer.decay_ms", 1),
+            config["equalizer.relay_ms"],
+        )
+
+    def route(self, closed: bytearray) -> None:
+        t = 0
+        for level in self.levels:
+            if level:
+                closed[t if level > 0 else self._back + t] = 1
+            t += 1
+
+    def switch(self, on: bool) -> None:
+        if on:
+            self._reference.set(_REFERENCE_HZ, max(max(self.levels), -min(self.levels)))
+        self._enable.set(1 if on else 0)

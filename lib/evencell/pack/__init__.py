@@ -1,0 +1,1 @@
+"""Optional parts around the cells: contactors, charging, current limits, heating."""

@@ -1,0 +1,102 @@
+"""The stages of a charge: recovery, constant current, constant voltage, full, and top-up.
+
+This part ends and restarts charging through `charge_enable`. The current and the voltage reach
+the charger through `current_limits`.
+"""
+
+from ..protection.reason import ALL, CHARGE, Reason
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from ..controller import Controller
+
+_NEAR_MV = 20  # this close to `full_mv` is constant voltage
+_RECOVERED_MV = 100
+
+
+class Part:
+    def __init__(self, controller: "Controller") -> None:
+        self._controller = controller
+        self._config = controller.config
+        self.reason = Reason()  # its cause is the stage
+        self.limit_ma = self._high_mv = self._low_mv = 0
+        self._enter("constant_current")
+
+    def _enter(self, stage: str) -> None:
+        self.reason.cause = stage
+        self._stage_ms = self._met_ms = self._taken_ppm = self._taken_uc = 0
+
+    def reset(self) -> None:
+        self._stage_ms = 0
+
+    def tick(self, dt_ms: int) -> None:
+        controller, config, reason = self._controller, self._config, self.reason
+        readings, protection = controller.readings, controller.protection
+        # The drop in the equalizer's wires is no sign of a full or flat cell.
+        doubted = protection.pending == ALL or protection.distrusts_cells()
+        if controller.balancer.unloaded and not doubted:
+            self._high_mv, self._low_mv = readings.high_mv, readings.low_mv
+        if self._high_mv and max(readings.age_ms) <= config["limits.stale_ms"]:
+            self._advance(min(dt_ms, 1000), readings.pack_ma)
+        self.limit_ma = config["charging.current_ma"]
+        if reason.cause == "recovery":
+            self.limit_ma = config["charging.recovery_ma"]
+            reason.set("recovery", readings.low_cell, self._low_mv, config["charging.recovery_mv"])
+        elif reason.cause == "full":
+            reason.set("full", readings.high_cell, self._high_mv, config["charging.top_up_mv"])
+            controller.hold(CHARGE, reason)
+        else:
+            reason.set(reason.cause, readings.high_cell, self._high_mv, config["charging.full_mv"])
+
+    def _advance(self, dt_ms: int, pack_ma: int) -> None:
+        config, stage = self._config, self.reason.cause
+        near = self._high_mv >= config["charging.full_mv"] - _NEAR_MV
+        sagged = self._high_mv < config["charging.top_up_mv"]
+        if stage == "recovery":
+            self._recover(dt_ms, pack_ma)
+        elif stage == "full":
+            per_ppm = self._controller.model.uc_per_ppm
+            taken_uc = self._taken_uc - pack_ma * dt_ms
+            self._taken_ppm = max(0, self._taken_ppm + taken_uc // per_ppm)
+            self._taken_uc = taken_uc % per_ppm
+            used = self._taken_ppm >= 10_000 * config["charging.top_up_pct"]
+            if self._lasted(sagged, dt_ms) or used:
+                self._enter("constant_current")
+        elif self._low_mv < config["charging.recovery_mv"]:
+            self._enter("recovery")
+        elif stage == "constant_current":
+            if near:
+                self._enter("constant_voltage")
+        elif near:
+            self._finish(dt_ms, pack_ma)
+        elif sagged:
+            self._enter("constant_current")
+
+    def _lasted(self, met: bool, dt_ms: int) -> bool:
+        """Counts down rather than from the start, so that ripple cannot put it off for ever."""
+        tail_ms: int = self._config["charging.tail_ms"]
+        self._met_ms = min(tail_ms, self._met_ms + dt_ms) if met else max(0, self._met_ms - dt_ms)
+        return self._met_ms >= tail_ms
+
+    def _recover(self, dt_ms: int, pack_ma: int) -> None:
+        config, controller = self._config, self._controller
+        goal_mv = config["charging.recovery_mv"] + _RECOVERED_MV
+        if self._low_mv >= goal_mv:
+            self._enter("constant_current")
+        elif self._stage_ms >= config["charging.recovery_ms"]:
+            cell = controller.readings.low_cell
+            controller.protection.report("recovery_failed", cell, self._low_mv, goal_mv)
+        elif 2 * pack_ma >= config["charging.recovery_ma"]:
+            self._stage_ms += dt_ms
+
+    def _finish(self, dt_ms: int, pack_ma: int) -> None:
+        config, controller = self._config, self._controller
+        self._stage_ms += dt_ms
+        tail = self._lasted(pack_ma <= config["charging.tail_ma"], dt_ms)
+        # Balancing at the top needs the cells held there.
+        balancing = controller.balancer.episode and not controller.balancer.reason
+        if (tail and not balancing) or self._stage_ms >= config["charging.voltage_ms"]:
+            self._enter("full")
+
+    def status(self) -> str:
+        return repr(self.reason)

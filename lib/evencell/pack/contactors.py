@@ -1,0 +1,193 @@
+"""The main contactors: test for welds, precharge, close, and open once the current has fallen.
+
+The input `link` measures the link's positive side against the pack's negative end. With both
+contactors open the link floats and it reads zero, however charged the link's capacitor is.
+"""
+
+from ..integers import LONG_MS, scale
+from ..protection.faults import place
+from ..protection.reason import CHARGE, DISCHARGE, Reason
+from ..sensors.readings import CURRENT
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from ..controller import Controller
+    from ..hal import Adc
+
+_BOTH = CHARGE | DISCHARGE
+# The steps, and the coils that each drives: 1 negative, 2 precharge, 4 positive. The probe charges
+# the link only through a welded negative contactor, which the check then finds.
+_OPEN, _PROBE, _CHECK, _NEGATIVE, _PRECHARGE, _JOIN, _CLOSED, _OPENING = range(8)
+_COILS = b"\x00\x02\x00\x01\x03\x07\x05\x05"
+_STAGES = ("open", "testing", "testing", "testing", "precharge", "precharge", "closed", "opening")
+_CRITICAL = ("cell_dead", "charge_overcurrent", "discharge_overcurrent", "stopped", "tick_error")
+_HIGH, _LOW, _FAILED = place("cell_high"), place("cell_low"), place("precharge_failed")
+_WORSE_MV = 50
+_APART_MS = 1000
+_HOUR_MS = 3_600_000
+
+
+class Part:
+    def __init__(self, controller: "Controller") -> None:
+        self._controller = controller
+        self._config = config = controller.config
+        hal = controller.hal
+        self._coils = [hal.output("contactor_" + n) for n in ("negative", "precharge", "positive")]
+        self._link = hal.adc("link")
+        self._switch = hal.input("connect") if config["contactors.switch"] else None
+        self.isolation = None
+        if "contactors.isolation_kohm" in config:
+            from .isolation import Monitor
+
+            self.isolation = Monitor(controller, self)
+        self._reason = Reason()
+        self.link_mv = self._from_mv = self._against_ms = self._apart_ms = self._wait_ms = 0
+        self.reset()
+        self.halt()
+
+    def reset(self) -> None:
+        self._attempts = self._forced = self._backoff_ms = 0
+        if self.isolation:
+            self.isolation.reset()
+
+    def halt(self) -> None:
+        """Open now. Closing again takes the whole sequence."""
+        self._enter(_OPEN)
+
+    def _enter(self, step: int) -> None:
+        self._step, self._step_ms, self.stage = step, 0, _STAGES[step]
+        coils = _COILS[step]
+        for coil in self._coils:
+            coil.set(coils & 1)
+            coils >>= 1
+
+    def read_mv(self, adc: "Adc") -> int:
+        counts = adc.read() + adc.read() + adc.read() + adc.read()
+        return scale(self._config["contactors.full_scale_mv"], counts >> 4, 16384)
+
+    def tick(self, dt_ms: int) -> None:
+        controller, config = self._controller, self._config
+        self._step_ms = min(LONG_MS, self._step_ms + min(dt_ms, _HOUR_MS))
+        self.link_mv = self.read_mv(self._link)
+        if self.isolation:
+            self.isolation.tick(dt_ms)
+        asked = config["contactors.connect"] and (not self._switch or self._switch.get())
+        wanted = bool(asked) and controller.blocks & _BOTH != _BOTH
+        if self._step >= _CLOSED:
+            self._carry(wanted, dt_ms)
+        elif self._step != _OPEN and not wanted:
+            self._open()
+        elif self._step_ms >= config["contactors.settle_ms"]:
+            self._close(wanted)
+        if self._step != _CLOSED:
+            reason = self._reason.set("contactors", 0, self.link_mv, controller.readings.sum_mv)
+            reason.detail = self.stage if asked else "switched off"
+            controller.hold(_BOTH, reason)
+
+    def _open(self) -> None:
+        # The precharge resistor must cool, however fast the switch or a fault comes and goes.
+        self._wait_ms = self._config["contactors.precharge_ms"]
+        if self._step == _PRECHARGE:
+            self._wait_ms = max(6 * self._step_ms, self._config["limits.retry_ms"])
+        self._enter(_OPEN)
+
+    def _fail(self, name: str, limit_mv: int, detail: str = "") -> None:
+        self._open()
+        self._controller.protection.report(name, 0, self.link_mv, limit_mv, detail)
+
+    def _close(self, wanted: bool) -> None:
+        """Take the next step towards closed, if the link allows it."""
+        step, config, link_mv = self._step, self._config, self.link_mv
+        pack_mv = self._controller.readings.sum_mv
+        dead_mv = max(pack_mv // 10, config["contactors.full_scale_mv"] // 50)
+        if not _COILS[step] and link_mv > dead_mv:
+            self._fail("contactor_welded", dead_mv, "negative" if step else "")
+        elif step == _OPEN:
+            if self._rested() and wanted and (not self.isolation or self.isolation.passed):
+                self._enter(_PROBE)
+        elif step == _PRECHARGE:
+            self._precharge(pack_mv)
+        else:
+            self._from_mv = link_mv
+            self._enter(step + 1)
+            if step == _JOIN:
+                self._attempts = self._against_ms = self._apart_ms = 0
+                self._controller.protection.release("opened_under_load")
+
+    def _rested(self) -> bool:
+        controller = self._controller
+        if self._step_ms < self._wait_ms:
+            return False
+        failed = controller.protection.active[_FAILED]
+        if failed and not failed.detail:
+            controller.protection.release("precharge_failed")
+        # Unless the block is critical, try now and then: current may want to flow the other way.
+        return not controller.blocks & self._forced or 0 < self._backoff_ms <= self._step_ms
+
+    def _precharge(self, pack_mv: int) -> None:
+        config = self._config
+        gap_mv = pack_mv * (100 - config["contactors.precharge_pct"]) // 100
+        gap_mv = max(gap_mv, config["contactors.full_scale_mv"] // 200)
+        if abs(pack_mv - self.link_mv) > gap_mv:
+            if self._step_ms >= config["contactors.precharge_ms"]:
+                self._attempts += 1
+                locked = self._attempts >= config["limits.lockout_trips"]
+                self._fail("precharge_failed", pack_mv - gap_mv, "locked out" if locked else "")
+        elif self._step_ms < config["contactors.precharge_min_ms"] and self._from_mv < pack_mv >> 2:
+            self._fail("contactor_open", pack_mv, "negative")
+        else:
+            self._enter(_JOIN)
+
+    def _carry(self, wanted: bool, dt_ms: int) -> None:
+        controller, config = self._controller, self._config
+        readings, protection = controller.readings, controller.protection
+        open_ms, pack_mv = config["contactors.open_ms"], readings.sum_mv
+        against = self._against()
+        self._against_ms = self._against_ms + dt_ms if against else max(0, self._against_ms - dt_ms)
+        apart = (
+            abs(pack_mv - self.link_mv) > pack_mv // 10 + config["contactors.full_scale_mv"] // 50
+        )
+        self._apart_ms = self._apart_ms + dt_ms if apart and not protection.suspect else 0
+        if self._step == _CLOSED and not wanted:
+            self._enter(_OPENING)
+
+        critical = False
+        for fault in protection.active:
+            if fault and fault.cause in _CRITICAL and (against or not wanted):
+                critical = True
+        now = critical or self._against_ms >= open_ms
+        flowing = abs(readings.pack_ma) >= config["contactors.open_ma"]
+        if self._step == _OPENING:
+            # Only a current measured since the limits fell shows that it has ended.
+            ended = not flowing and readings.age_ms[CURRENT] < self._step_ms
+            now = now or ended or self._step_ms >= open_ms
+        if now:
+            self._open()
+            self._forced = against if wanted else 0
+            if critical:
+                self._backoff_ms = 0
+            elif self._forced:
+                self._backoff_ms = min(_HOUR_MS, 3 * self._backoff_ms or 120_000)
+            if flowing:
+                open_ma = config["contactors.open_ma"]
+                protection.report("opened_under_load", 0, readings.pack_ma, open_ma)
+        elif self._apart_ms >= _APART_MS and self._step == _CLOSED:
+            self._fail("contactor_open", pack_mv, "positive")
+        elif self._step_ms >= _HOUR_MS:
+            self._backoff_ms = 0
+
+    def _against(self) -> int:
+        """CHARGE or DISCHARGE, if current flows that way although it is blocked."""
+        controller = self._controller
+        readings, idle_ma = controller.readings, self._config["contactors.idle_ma"]
+        if abs(readings.pack_ma) > idle_ma:
+            return controller.blocks & (CHARGE if readings.pack_ma > 0 else DISCHARGE)
+        # A trickle too small to measure still shows in a cell that gets worse after its trip.
+        high, low = controller.protection.active[_HIGH], controller.protection.active[_LOW]
+        if high and readings.high_mv > high.value + _WORSE_MV and controller.balancer.unloaded:
+            return CHARGE
+        return DISCHARGE if low and readings.low_mv < low.value - _WORSE_MV else 0
+
+    def status(self) -> str:
+        text = "%s, link %d mV" % (self.stage, self.link_mv)
+        return text + (", isolation %d Ohm/V" % self.isolation.ohm_per_v if self.isolation else "")

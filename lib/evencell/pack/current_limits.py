@@ -1,0 +1,174 @@
+"""The current that a charger and a load may use, why it is no more, and whether they keep to it."""
+
+from ..integers import FULL_PPM, clamp, scale
+from ..protection.reason import CHARGE, DISCHARGE, Reason
+from ..sensors.readings import CURRENT
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from ..controller import Controller
+
+# A limit that has tapered to zero returns only this far inside.
+_BACK_MV, _BACK_DC = 25, 10
+_IGNORED_MS = 600_000
+_LAG_MS = 4000  # an inverter may take this long to hear a limit and follow it
+_AHEAD_S = 8
+
+
+class Limit:
+    """One direction. `ma` is never negative, and `reason` always names what sets it."""
+
+    def __init__(self, controller: "Controller", name: str, mask: int, side: int) -> None:
+        self._controller = controller
+        self._config = controller.config
+        self._mask, self._side = mask, side
+        self._most_key = "current_limits.%s_ma" % name
+        self._cold_key, self._hot_key = "limits.%s_cold_c" % name, "limits.%s_hot_c" % name
+        self._warning, self._ignored = name + "_over_limit", name + "_stop_ignored"
+        self.reason = self._own = Reason("starting")
+        self.ma = self._wanted_ma = self._stopped = self._over_ms = self._against_ms = 0
+        self.held_ms = self._heard_ma = 0
+
+    def aim(self, cell_mv: int) -> None:
+        """Hold the worst cell at `cell_mv`."""
+        model, self.cell_mv = self._controller.model, cell_mv
+        # Over the last 50 mV the cell fills like a capacitor. What a steady current adds to its
+        # voltage in the time ahead is the drop across this resistance.
+        ppm = model.soc_ppm(1000 * cell_mv) - model.soc_ppm(1000 * (cell_mv - 50 * self._side))
+        self._filling_uohm = 1 + int(min(1e7, _AHEAD_S * 5e10 / model.uc_per_ppm / (1 + abs(ppm))))
+
+    def tick(self, dt_ms: int, uohm: int) -> None:
+        controller, config = self._controller, self._config
+        most_ma = config[self._most_key]
+        self._wanted_ma = most_ma
+        self._own.set("rating", 0, most_ma, most_ma)
+        self._derate(most_ma)
+        charging = controller.parts.get("charging")
+        if charging and self._side > 0:
+            stage = charging.reason
+            self._lower(charging.limit_ma, stage.cause, stage.cell, stage.value, stage.limit)
+        self._taper(uohm)
+        thermal = controller.parts.get("thermal")
+        own_ma = thermal.reserve_ma if thermal and self._side < 0 else 0
+        self._lower(self._wanted_ma - own_ma, "heater", 0, own_ma, self._wanted_ma)
+        wanted_ma = self._wanted_ma
+        self._stopped = 0 if wanted_ma or controller.readings.unseen else 1
+        self._supervise(dt_ms, self._side * controller.readings.pack_ma - own_ma)
+        blocked = controller.blocking(self._mask)
+        self.reason = blocked or self._own
+        if blocked or not wanted_ma:
+            self.ma = 0
+            return
+        fall_ma = 1 + scale(most_ma, dt_ms, config["current_limits.fall_ms"])
+        rise_ma = 1 + scale(most_ma, dt_ms, config["current_limits.rise_ms"])
+        self.ma = clamp(wanted_ma, self.ma - fall_ma, self.ma + rise_ma)
+        if 2 * self.ma < wanted_ma:
+            self._own.set("ramp", 0, self.ma, wanted_ma)
+
+    def _lower(self, ma: int, cause: str, cell: int, value: int, limit: int) -> None:
+        if ma < self._wanted_ma and self._wanted_ma:
+            self._wanted_ma = max(0, ma)
+            self._own.set(cause, cell, value, limit)
+
+    def _derate(self, most_ma: int) -> None:
+        controller, config = self._controller, self._config
+        health = controller.parts.get("health")
+        if health:
+            # A faded cell keeps its C-rate.
+            most_ma = scale(most_ma, clamp(health.soh_ppm // 1000, 250, 1000), 1000)
+            self._lower(most_ma, "health", 0, health.soh_ppm, FULL_PPM)
+        temp_dc = controller.readings.temp_dc
+        if temp_dc:
+            self._temperature(most_ma, "cold", min(temp_dc), 10 * config[self._cold_key], 1)
+            self._temperature(most_ma, "hot", max(temp_dc), 10 * config[self._hot_key], -1)
+        soc_ppm, span = controller.soc_ppm(), 10 * config["current_limits.taper_pct"]
+        if span and soc_ppm >= 0:
+            # Never to zero: a wrong estimate must not keep the pack from the knee that mends it.
+            end_ppm = FULL_PPM if self._side > 0 else 0
+            left = clamp(self._side * (end_ppm - soc_ppm) // 1000, 0, span)
+            self._lower(scale(most_ma, span + 3 * left, 4 * span), "soc", 0, soc_ppm, end_ppm)
+
+    def _temperature(self, most_ma: int, cause: str, dc: int, limit_dc: int, inward: int) -> None:
+        span_dc = 10 * self._config["current_limits.taper_c"]
+        limit_dc += inward * self._stopped * _BACK_DC
+        ma = scale(most_ma, clamp(inward * (dc - limit_dc), 0, span_dc), span_dc)
+        self._lower(ma, cause, self._controller.readings.temp_dc.index(dc) + 1, dc, limit_dc)
+
+    def _taper(self, uohm: int) -> None:
+        """Allow what flows now, changed by what would take the worst cell half way to its limit.
+
+        A fixed slope from voltage to current would hunt against a charger that answers late.
+        """
+        readings, side = self._controller.readings, self._side
+        mv = readings.high_mv if side > 0 else readings.low_mv
+        limit_mv = self.cell_mv - side * self._stopped * _BACK_MV
+        room_mv = clamp(side * (limit_mv - mv), -1000, 1000)
+        # Current the other way is left out: it may end at any moment.
+        flow_ma = 0 if self._stopped else max(0, side * readings.scan_ma)
+        uohm += self._filling_uohm
+        ma = flow_ma - scale(flow_ma, 100 * self._filling_uohm // uohm, 100)
+        ma += room_mv * 1_000_000 // uohm
+        idle_ma = self._config["current_limits.idle_ma"]
+        if ma < idle_ma and room_mv < _BACK_MV:
+            # The drop in the equalizer's wires may slow the current, but never stops it.
+            ma = 0 if self._stopped or self._controller.balancer.unloaded else idle_ma
+        cell = readings.high_cell if side > 0 else readings.low_cell
+        self._lower(ma, "cell_voltage", cell, mv, limit_mv)
+
+    def _supervise(self, dt_ms: int, flow_ma: int) -> None:
+        controller, config = self._controller, self._config
+        protection, readings = controller.protection, controller.readings
+        if readings.age_ms[CURRENT] > config["limits.stale_ms"]:
+            flow_ma = 0
+        excess_ma = flow_ma - config["current_limits.idle_ma"]
+        # An inverter trails a falling limit by seconds, and a rising one catches up with it.
+        behind_ma = scale(max(0, self._heard_ma - self._wanted_ma), _LAG_MS - dt_ms, _LAG_MS)
+        self._heard_ma = self._wanted_ma + behind_ma if self.ma else 0
+        warn_ms = config["current_limits.warn_ms"]
+        if excess_ma > self._heard_ma + (self._heard_ma >> 4):
+            self._over_ms = min(warn_ms, self._over_ms + dt_ms)
+            if self._over_ms == warn_ms:
+                protection.report(self._warning, 0, flow_ma, self.ma)
+        elif self._over_ms:
+            self._over_ms = max(0, self._over_ms - dt_ms)
+            if not self._over_ms:
+                protection.release(self._warning)
+        if self.held_ms:
+            self.held_ms = max(0 if self._wanted_ma else 1, self.held_ms - dt_ms)
+            if not self.held_ms:
+                protection.release(self._ignored)
+        elif excess_ma > 0 and self._stopped:
+            self._against_ms += dt_ms
+            if self._against_ms >= config["current_limits.stop_ms"]:
+                self.held_ms, self._against_ms = _IGNORED_MS, 0
+                protection.report(self._ignored, self._own.cell, flow_ma, 0, self._own.cause)
+        else:
+            self._against_ms = max(0, self._against_ms - dt_ms)
+
+
+class Part:
+    def __init__(self, controller: "Controller") -> None:
+        self._controller = controller
+        self.charge = Limit(controller, "charge", CHARGE, 1)
+        self.discharge = Limit(controller, "discharge", DISCHARGE, -1)
+        self.configure()
+
+    def configure(self) -> None:
+        config = self._controller.config
+        self.charge.aim(config.get("charging.full_mv") or config["current_limits.full_mv"])
+        self.discharge.aim(config["current_limits.empty_mv"])
+
+    def reset(self) -> None:
+        self.charge.held_ms = self.discharge.held_ms = 0
+
+    def tick(self, dt_ms: int) -> None:
+        controller, dt_ms = self._controller, min(dt_ms, 1000)
+        model, learned = controller.model, controller.balancer.gauge.resistance.cell_uohm
+        uohm = 2 * max(model.series_uohm, max(learned)) + model.fast_uohm
+        self.charge.tick(dt_ms, uohm)
+        self.discharge.tick(dt_ms, uohm)
+
+    def status(self) -> str:
+        charge, discharge = self.charge, self.discharge
+        text = "charge %d mA, %r; discharge %d mA, %r"
+        return text % (charge.ma, charge.reason, discharge.ma, discharge.reason)

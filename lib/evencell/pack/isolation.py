@@ -1,0 +1,55 @@
+"""Measure the pack's isolation from the chassis with two switched test resistors.
+
+A resistor R pulls the chassis towards each end of the pack in turn. The chassis then swings by a
+share d of the pack's voltage, and all leaks in parallel come to R d / (1 - d), wherever they are.
+A dead switch or a stuck input shrinks the swing, so neither can hide a leak.
+"""
+
+from ..integers import clamp
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from ..controller import Controller
+    from .contactors import Part
+
+
+class Monitor:
+    def __init__(self, controller: "Controller", contactors: "Part") -> None:
+        self._controller = controller
+        self._contactors = contactors
+        self._positive = controller.hal.output("isolation_positive")
+        self._negative = controller.hal.output("isolation_negative")
+        self._chassis = controller.hal.adc("chassis")
+        self.ohm_per_v = self._step = self._step_ms = self._up_permille = self._lows = 0
+        self.passed = False
+
+    def reset(self) -> None:
+        self.passed = False
+
+    def tick(self, dt_ms: int) -> None:
+        """Steps 1 and 3 each close one switch; the steps between keep them apart."""
+        controller, step = self._controller, self._step
+        pack_mv = controller.readings.sum_mv
+        self._step_ms += dt_ms
+        if pack_mv <= 0 or controller.protection.distrusts_cells():
+            self._step = self._step_ms = 0
+        elif not step & 1 or self._step_ms >= controller.config["contactors.isolation_ms"]:
+            permille = 1000 * self._contactors.read_mv(self._chassis) // pack_mv
+            if step == 1:
+                self._up_permille = permille
+            elif step == 3:
+                self._judge(clamp(self._up_permille - permille, 0, 990))
+            self._step, self._step_ms = (step + 1) & 3, 0
+        self._positive.set(1 if self._step == 1 else 0)
+        self._negative.set(1 if self._step == 3 else 0)
+
+    def _judge(self, swing: int) -> None:
+        config = self._controller.config
+        ohm = config["contactors.isolation_kohm"] * 1000 * swing // (1000 - swing)
+        self.ohm_per_v = 10 * ohm // (config["pack.cells"] * config["pack.full_mv"] // 100)
+        least = config["contactors.isolation_ohm_per_v"]
+        self.passed = self.ohm_per_v >= least
+        # A leak that comes or goes between the two readings spoils one result, not two.
+        self._lows = 0 if self.passed else min(2, self._lows + 1)
+        if self._lows == 2:
+            self._controller.protection.report("isolation_low", 0, self.ohm_per_v, least)

@@ -1,0 +1,1 @@
+"""The limits, the faults that they raise, and what each fault turns off."""

@@ -1,0 +1,99 @@
+"""What the monitor chips share: steps that never wait, checksums and bleed switches.
+
+One tick reads the last conversion and starts the next, so a scan is one tick old.
+"""
+
+from ..integers import LONG_MS, TICKS_MASK
+from .readings import CELLS
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from ..hal import Hal
+    from ..settings.check import Config
+    from .readings import Readings
+# Steps that every chip has. Its own are numbered from 2.
+START, SCAN = 0, 1
+
+
+def crc_table(polynomial: int) -> "list[int]":
+    """For a checksum of up to 16 bits, with the polynomial shifted to the top of them."""
+    table = []
+    for byte in range(256):
+        value = byte << 8
+        for _ in range(8):
+            value = (value << 1 ^ polynomial * (value >> 15)) & 0xFFFF
+        table.append(value)
+    return table
+
+
+def crc(table: "list[int]", value: int, data: "bytes | bytearray", start: int, stop: int) -> int:
+    """Zero over data followed by its own checksum."""
+    for i in range(start, stop):
+        value = (value & 255) << 8 ^ table[value >> 8 ^ data[i]]
+    return value
+
+
+def refuse(chip: int, data: "bytes | bytearray", why: str = "bad checksum") -> None:
+    if min(data) == 255:
+        why = "no answer"
+    elif not max(data):
+        why = "data line stuck low"
+    raise OSError("%s (chip %d)" % (why, chip + 1))
+
+
+class Monitor:
+    """A chip adds `advance` and `send`, and calls `flush` last in its constructor."""
+
+    channel = CELLS
+    bleed_apart = False
+    bleed_duty_pct = 100
+    quiet_ms = LONG_MS  # the longest that the chip may go unattended
+
+    def __init__(self, hal: "Hal", config: "Config") -> None:
+        self.hal = hal
+        self.config = config
+        self.cells: "list[int]" = config["sensor.chip_cells"]
+        on_chip = config["sensor.temperature"] == "monitor"
+        self.thermistors: int = config["sensor.temperatures"] * on_chip
+        self.masks = [0] * len(self.cells)  # each chip's closed switches, its first cell in bit 0
+        self._closed = bytearray(config["pack.cells"])
+        self.step = START
+        self.since_ms = self.wait_ms = self.scan_ma = self.pack_mv = 0
+
+    def bleed(self, index: int, on: int) -> None:
+        self._closed[index] = on
+
+    def flush(self) -> None:
+        """Never raises: a write that fails is made again, and reported, by `poll`."""
+        first = 0
+        for chip in range(len(self.cells)):
+            mask = 0
+            for i in range(self.cells[chip]):
+                mask |= self._closed[first + i] << i
+            self.masks[chip] = mask
+            first += self.cells[chip]
+        try:
+            self.send()
+        except OSError:
+            self.step = START
+
+    def poll(self, readings: "Readings", dt_ms: int) -> int:
+        # The clock itself, since a long chain takes part of the tick to read.
+        waited_ms = (self.hal.ticks_ms() - self.since_ms) & TICKS_MASK
+        if waited_ms >= self.wait_ms:
+            # The pack's own reading is held back too, to be compared with cells of its time.
+            self.pack_mv, readings.pack_mv = readings.pack_mv, self.pack_mv
+            step, self.step, self.wait_ms = self.step, START, 0
+            self.step = self.advance(step, readings, waited_ms)
+            self.since_ms, self.scan_ma, waited_ms = self.hal.ticks_ms(), readings.pack_ma, 0
+        if self.step != SCAN or readings.unseen & 1 or readings.problem[CELLS]:
+            return self.wait_ms - waited_ms
+        return self.quiet_ms
+
+    def advance(self, step: int, readings: "Readings", waited_ms: int) -> int:
+        """Take one step, set `wait_ms` and return the next. After an OSError comes START."""
+        raise NotImplementedError
+
+    def send(self) -> None:
+        """Write `masks` to the chips."""
+        raise NotImplementedError

@@ -1,0 +1,41 @@
+"""Tell readings that come from a wiring or sensor fault from those of a real cell."""
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from ..settings.check import Config
+    from .readings import Readings
+
+COLDEST_DC, HOTTEST_DC = -550, 1500
+_BEYOND_MV = 750  # above the upper limit by this much, no cell is still in one piece
+_LOWEST_MV = -600
+_FLOATING_MV = 200
+
+
+def open_tap(readings: "Readings", config: "Config") -> int:
+    """The tap that looks open (0 is the negative end), or -1."""
+    if readings.open_tap >= 0:
+        return readings.open_tap
+    # Raw values, so that the equalizer stops on the first such scan.
+    raw_mv = readings.raw_mv
+    high_mv, low_mv = readings.high_mv, readings.low_mv
+    if readings.held:
+        high_mv, low_mv = max(raw_mv), min(raw_mv)
+    if high_mv - low_mv <= config["limits.open_wire_mv"]:
+        return -1
+    high, low, cells = raw_mv.index(high_mv), raw_mv.index(low_mv), len(raw_mv)
+    too_high = high_mv > config["limits.cell_high_mv"]
+    if abs(high - low) == 1 and (too_high or (cells > 2 and low_mv < config["limits.cell_low_mv"])):
+        # An open tap moves voltage from one neighbour to the other, and their sum stays.
+        pair_mv = high_mv + low_mv
+        others_mv = 2 * (sum(raw_mv) - pair_mv) // (cells - 2) if cells > 2 else pair_mv
+        if 2 * abs(pair_mv - others_mv) < high_mv - low_mv:
+            return max(high, low)
+    if low_mv < _FLOATING_MV < config["limits.cell_dead_mv"]:
+        return 0 if low == 0 else cells if low == cells - 1 else -1
+    return -1
+
+
+def impossible_mv(readings: "Readings", config: "Config") -> int:
+    """How far the worst cell lies outside what a cell can read; 0 or less if none does."""
+    above_mv = readings.high_mv - config["limits.cell_high_mv"] - _BEYOND_MV
+    return max(above_mv, _LOWEST_MV - readings.low_mv)

@@ -1,0 +1,21 @@
+"""The settings that can change at the bench. Deploy works this out in advance for a board."""
+
+from .resolve import order_for, rows_for
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from ..app import Table
+    from .check import Config
+
+
+def live_table(config: "Config") -> "Table":
+    """A rig's live rows by key, and the ordered pairs that touch them. Its `repr` is source."""
+    absent = [key[:-7] for key in rows_for(config) if key.endswith(".enabled")]
+    absent = [prefix for prefix in absent if not config.get(prefix + "enabled")]
+    rows = {
+        key: ("", None, row[2], row[3], True, row[5])
+        for key, row in rows_for(config).items()
+        if row[4] and not any(key.startswith(prefix) for prefix in absent)
+    }
+    known = dict(rows, **config)
+    return dict(rows), [pair for pair in order_for(known) if pair[0] in rows or pair[1] in rows]
