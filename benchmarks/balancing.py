@@ -6,14 +6,14 @@ from math import inf
 from random import Random
 from typing import Any
 
-from host_sim.bound import bound_s
 from host_sim.plant.cells import Curve
-from host_sim.result import Result
 from host_sim.rig import Rig, load_rig
-from host_sim.simulation import Simulation
-from host_sim.sweep import Job, Scatter, run_all
-from host_sim.sweep.jobs import rig_of
-from host_sim.sweep.report import percentile
+from host_sim.simulation.bound import bound_s
+from host_sim.simulation.loop import Simulation
+from host_sim.simulation.result import Result
+from host_sim.studies.sweep import Job, Scatter, run_all
+from host_sim.studies.sweep.jobs import rig_of
+from host_sim.studies.sweep.report import percentile
 
 from .packs import KINDS
 

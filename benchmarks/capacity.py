@@ -1,7 +1,7 @@
 """What balancing buys: the charge that a mismatched pack delivers over 20 cycles."""
 
-from host_sim.simulation import Simulation
-from host_sim.sweep import run_all
+from host_sim.simulation.loop import Simulation
+from host_sim.studies.sweep import run_all
 
 from .packs import KINDS
 

@@ -3,7 +3,7 @@
 import sys
 from pathlib import Path
 
-from host_sim.simulation import Simulation
+from host_sim.simulation.loop import Simulation
 
 _RIG = Path(__file__).parents[1] / "examples" / "drive-cycle.toml"
 

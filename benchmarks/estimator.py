@@ -17,7 +17,7 @@ from host_sim.fit.presets import SOURCES
 from host_sim.logs import Sample, open_log
 from host_sim.replay.run import Replay, Row
 from host_sim.replay.settings import replay_config
-from host_sim.simulation import Simulation
+from host_sim.simulation.loop import Simulation
 
 _OFFSET_A = 0.025
 _SETTLE_S = 600

@@ -18,11 +18,11 @@ from hypothesis.stateful import (
     run_state_machine_as_test,
 )
 
-from host_sim.hal import PowerCut
 from host_sim.plant.faults import Fault
 from host_sim.plant.judge import Violation
-from host_sim.simulation import Simulation
-from host_sim.sweep import run_all
+from host_sim.simulation.hal import PowerCut
+from host_sim.simulation.loop import Simulation
+from host_sim.studies.sweep import run_all
 
 from .packs import CHIPS, KINDS, capacitors, quick_farads
 

@@ -1,6 +1,6 @@
 """A month of cycling on the LFP plateau, where voltage says nothing about charge."""
 
-from host_sim.simulation import Simulation
+from host_sim.simulation.loop import Simulation
 
 _CAPACITY_MAH = [100_000, 100_000, 100_000, 90_000]
 _SWING_AH = 50
@@ -34,7 +34,7 @@ def plateau_cycling(kind: str, cycles: int, hours: float) -> tuple[float, float]
 
 
 def main() -> None:
-    from host_sim.sweep import run_all
+    from host_sim.studies.sweep import run_all
 
     kinds = ["bleed", "relay-inductor"]
     for kind, (moved_mah, gap_pct) in zip(kinds, run_all(_month, kinds), strict=True):

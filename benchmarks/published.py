@@ -9,11 +9,11 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from host_sim import simulate
-from host_sim.circuits.harmonic import TrapString, steady_state
 from host_sim.design import design
 from host_sim.output import replacing
+from host_sim.plant.circuits.harmonic import TrapString, steady_state
 from host_sim.rig import load_rig
-from host_sim.simulation import Simulation
+from host_sim.simulation.loop import Simulation
 
 PAGE = Path(__file__).parents[1] / "docs" / "sources.md"
 _AGREES = 0.1

@@ -12,8 +12,8 @@ from typing import NamedTuple
 from host_sim.plant.plant import Plant
 from host_sim.plant.wires import Drive
 from host_sim.rig import Rig, load_rig
-from host_sim.simulation import Simulation
-from host_sim.sweep import run_all
+from host_sim.simulation.loop import Simulation
+from host_sim.studies.sweep import run_all
 
 _STARVED_A = 0.02
 _LONGEST_S = 4 * 3600

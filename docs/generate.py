@@ -10,8 +10,8 @@ from evencell.protection import faults
 from evencell.protection.reason import BALANCE, CHARGE, DISCHARGE, FEED
 from evencell.settings.core import CHEMISTRIES
 from evencell.settings.resolve import MODULES, configure
-from host_sim import scenario
 from host_sim.plant.faults import KINDS
+from host_sim.rig import sim_section
 
 _FOLDER = Path(__file__).parent
 _NOTE = "<!-- Generated from the tables in the source: run `make docs` after changing them. -->"
@@ -141,8 +141,10 @@ def settings_page() -> str:
             page += f"\nFor `{choices.replace(',', '`, `')}`:\n" if choices else ""
             page += "\n" + _table(heads, *_rows(rows))
     page += "\n## `[sim]`\n\nThe truth, which the controller is not told. A list has a value for each cell.\n\n"
-    rows = [row[:3] + row[4:] for row in _rows(scenario.all_rows())]
-    rows += [(f"`{name}`", _value(default), "", text) for name, default, text in scenario.SCRIPTS]
+    rows = [row[:3] + row[4:] for row in _rows(sim_section.all_rows())]
+    rows += [
+        (f"`{name}`", _value(default), "", text) for name, default, text in sim_section.SCRIPTS
+    ]
     return page + _table(heads[:3] + heads[4:], *rows)
 
 

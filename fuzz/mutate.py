@@ -4,7 +4,7 @@ import random
 import re
 
 from evencell.settings.resolve import MODULES
-from host_sim.scenario import all_rows
+from host_sim.rig.sim_section import all_rows
 
 _VALUE = re.compile(rb'"[^"\n]*"|\[[^][\n]*\d\]|-?\d[\d.]*|true|false|null')
 _ODD = (

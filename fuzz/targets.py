@@ -11,13 +11,13 @@ from functools import cache
 from pathlib import Path
 
 from evencell.controller import Controller
-from host_sim.chips.fuzz import feed
+from fuzz.chips import feed
 from host_sim.errors import InputError
 from host_sim.logs import open_log, read_load
 from host_sim.replay.run import Replay
 from host_sim.replay.settings import replay_config
 from host_sim.rig import Rig, load_rig
-from host_sim.simulation import Simulation
+from host_sim.simulation.loop import Simulation
 
 _LONGEST_REPLAY_S = 10
 _KINDS = ("bleed", "relay-inductor", "sb-capacitor", "multi-transformer")

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 from .errors import InputError
 
 if TYPE_CHECKING:
-    from .api import simulate
-    from .result import Result
+    from .simulation.result import Result
+    from .simulation.simulate import simulate
 
 __all__ = ["InputError", "Result", "simulate"]
 
@@ -18,7 +18,7 @@ __all__ = ["InputError", "Result", "simulate"]
 def __getattr__(name: str) -> Any:
     # Loaded on first use, which keeps the command line quick to start.
     if name in ("simulate", "Result"):
-        from . import api
+        from .simulation import simulate as module
 
-        return getattr(api, name)
+        return getattr(module, name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

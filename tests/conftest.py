@@ -29,7 +29,7 @@ def shared():
 def micropython():
     """The unix port, which has a wheel for x86-64 Linux only. CI must have it."""
     from host_sim import InputError
-    from host_sim.runtimes.process import find_micropython
+    from host_sim.simulation.runtimes.process import find_micropython
 
     try:
         return find_micropython()

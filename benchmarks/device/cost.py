@@ -4,7 +4,7 @@ from typing import Any
 
 from host_sim.deploy.image import build
 from host_sim.rig import Rig, load_rig
-from host_sim.sweep.report import percentile
+from host_sim.studies.sweep.report import percentile
 
 from ..packs import CHIPS, KINDS
 from .recording import heap_bytes, on_32_bits

@@ -13,9 +13,9 @@ from typing import Any
 
 from host_sim.deploy.image import build
 from host_sim.deploy.sources import bytecode
-from host_sim.hal import CLAIMS
 from host_sim.rig import Rig
-from host_sim.simulation import Simulation
+from host_sim.simulation.hal import CLAIMS
+from host_sim.simulation.loop import Simulation
 
 _DRIVES = ("set", "complementary", "push_pull", "stop", "off")
 # The package is an alpha that may take its process down with it.

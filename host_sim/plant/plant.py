@@ -4,9 +4,9 @@ from math import inf
 from operator import add, mul
 from typing import Any, Protocol
 
-from .. import chips, peripherals
-from ..circuits import build_circuit
+from . import chips, peripherals
 from .cells import Cells
+from .circuits import build_circuit
 from .faults import Fault, Faults
 from .judge import Judge
 from .load import Load, Steps

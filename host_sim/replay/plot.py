@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from ..plot import mark_events, time_unit
+from ..plots import mark_events, time_unit
 from .report import title
 from .run import Replay, Row
 

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import TextIO
 
 from ..logs import Log
-from ..summary import duration_text, listing
+from ..simulation.summary import duration_text, listing
 from ..text import shown
 from .run import Replay, Row
 

@@ -11,7 +11,7 @@ from evencell.sensors.plausibility import impossible_mv, open_tap
 
 from ..errors import InputError
 from ..logs import Log, Sample
-from ..simulation import Event
+from ..simulation.loop import Event
 from .hal import LogHal
 from .tally import Charge, Weakest
 

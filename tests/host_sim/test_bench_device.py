@@ -11,8 +11,8 @@ from host_sim import simulate
 from host_sim.cli import main
 from host_sim.deploy.device import connect
 from host_sim.errors import InputError
-from host_sim.runtimes import device
-from host_sim.simulation import Simulation
+from host_sim.simulation.loop import Simulation
+from host_sim.simulation.runtimes import device
 from support.boards.pty_board import PtyBoard
 from support.runs import sections
 

@@ -5,8 +5,8 @@ from math import log
 import pytest
 from pytest import approx
 
-from host_sim.bound import bound_s
 from host_sim.rig import load_rig
+from host_sim.simulation.bound import bound_s
 from support.runs import dotted, sections
 
 TEST_PACK = {"sim__initial_mv": [4010, 4100, 4080, 4060]}

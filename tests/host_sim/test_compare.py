@@ -4,9 +4,9 @@ import pytest
 
 from evencell.settings.equalizers import CELLS
 from host_sim.cli import main
-from host_sim.compare import compare, table
 from host_sim.design.part_counts import part_counts
 from host_sim.rig import load_rig
+from host_sim.studies.compare import compare, table
 from support.runs import sections, without_chips
 
 SMALL = {"pack.farads": 50, "sim.initial_mv": [4010, 4100, 4080, 4060]}

@@ -12,7 +12,7 @@ from host_sim.cli import main
 from host_sim.design import KINDS, design, requirements
 from host_sim.errors import InputError
 from host_sim.rig import load_rig
-from host_sim.simulation import Simulation
+from host_sim.simulation.loop import Simulation
 
 # fmt: off
 EXAMPLES = [

@@ -7,8 +7,8 @@ import pytest
 
 from host_sim.cli import main
 from host_sim.rig import load_rig
-from host_sim.sweep import Scatter, jobs_for
-from host_sim.sweep.jobs import rig_of
+from host_sim.studies.sweep import Scatter, jobs_for
+from host_sim.studies.sweep.jobs import rig_of
 
 SWEEP = [
     "sweep",

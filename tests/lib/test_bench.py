@@ -13,7 +13,7 @@ from evencell.bench.commands import HELP, Bench
 from evencell.settings.check import check_order, checked
 from host_sim.errors import InputError
 from host_sim.plant.faults import Fault
-from host_sim.runtimes.process import find_micropython
+from host_sim.simulation.runtimes.process import find_micropython
 from support.bench import causes, run_for, started
 from support.runs import loop
 

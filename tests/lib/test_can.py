@@ -2,7 +2,7 @@ from itertools import pairwise
 
 import pytest
 
-from host_sim.peripherals.mcp2515 import Mcp2515
+from host_sim.plant.peripherals.mcp2515 import Mcp2515
 from support.parts import INVERTER, active, decoded, frames, inject, member, pack, until
 from support.runs import raised, violated
 

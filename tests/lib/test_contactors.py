@@ -2,7 +2,7 @@ from math import log
 
 import pytest
 
-from host_sim.peripherals.contactors import Contactors
+from host_sim.plant.peripherals.contactors import Contactors
 from support.parts import INVERTER, SLOW, active, inject, limits, member, pack, switchings, until
 from support.runs import raised, violated
 

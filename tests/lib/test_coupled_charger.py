@@ -4,7 +4,7 @@ import pytest
 from pytest import approx
 
 from host_sim.errors import InputError
-from host_sim.result import Result
+from host_sim.simulation.result import Result
 from support.circuits import amps, close, driven, lost_w
 from support.runs import loop, spread_mv, violated
 

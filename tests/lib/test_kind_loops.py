@@ -11,7 +11,7 @@ from evencell.settings.equalizers import CELLS
 from evencell.settings.resolve import rows_for
 from host_sim import simulate
 from host_sim.errors import InputError
-from host_sim.result import Result
+from host_sim.simulation.result import Result
 from support.circuits import VOLTS, amps
 from support.runs import loop, raised, spread_mv, violated
 

@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from evencell.controller import Controller
-from host_sim.chips.fuzz import feed
+from fuzz.chips import feed
 from host_sim.plant.faults import Fault
 from support.sensors import (
     MONITORS,

@@ -3,8 +3,8 @@
 import pytest
 
 from evencell.sensors import ltc6811, monitor_chip, ntc
-from host_sim.chips.chip import crc8
-from host_sim.chips.ltc6811 import sealed
+from host_sim.plant.chips.chip import crc8
+from host_sim.plant.chips.ltc6811 import sealed
 from support.sensors import Drivers, Tap, bare, bleeding, tap_all
 
 PEC15 = (

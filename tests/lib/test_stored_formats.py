@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from host_sim.simulation import Simulation
+from host_sim.simulation.loop import Simulation
 
 SAMPLE = Path(__file__).parent / "stored" / "format1"
 

@@ -2,7 +2,7 @@ import pytest
 
 from evencell.protection.faults import REPORTED
 from host_sim.logs import open_log
-from host_sim.peripherals.serial import SerialSink
+from host_sim.plant.peripherals.serial import SerialSink
 from support.parts import inject, lines, member, pack
 
 ON = {"telemetry__enabled": True}

@@ -8,8 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from host_sim import simulate
-from host_sim.circuits.harmonic import TrapString, steady_state
 from host_sim.errors import InputError
+from host_sim.plant.circuits.harmonic import TrapString, steady_state
 from host_sim.plant.faults import Fault
 from host_sim.rig import load_rig
 from support.runs import bare_plant, loop, raised, sections, spread_mv, violated, without_chips

@@ -10,9 +10,9 @@ import pytest
 
 from host_sim.deploy.image import build
 from host_sim.errors import InputError
-from host_sim.peripherals.contactors import Contactors
+from host_sim.plant.peripherals.contactors import Contactors
 from host_sim.rig import load_rig
-from host_sim.simulation import Simulation
+from host_sim.simulation.loop import Simulation
 from support.parts import ROOT, active, decoded, lines, member, until
 from support.runs import raised, sections, violated
 

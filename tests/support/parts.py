@@ -4,10 +4,10 @@ import functools
 import json
 from pathlib import Path
 
-from host_sim.peripherals.can import Mailboxes
-from host_sim.peripherals.mcp2515 import Mcp2515
-from host_sim.peripherals.serial import SerialSink
 from host_sim.plant.faults import Fault
+from host_sim.plant.peripherals.can import Mailboxes
+from host_sim.plant.peripherals.mcp2515 import Mcp2515
+from host_sim.plant.peripherals.serial import SerialSink
 from support.runs import loop
 
 ROOT = Path(__file__).resolve().parents[2]

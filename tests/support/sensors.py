@@ -1,10 +1,10 @@
 """Rigs for each measuring chip, and ways to watch or break their buses."""
 
 from evencell.sensors.readings import Readings
-from host_sim.hal import SimHal
 from host_sim.plant.plant import Plant
 from host_sim.rig import load_rig
-from host_sim.simulation import Simulation
+from host_sim.simulation.hal import SimHal
+from host_sim.simulation.loop import Simulation
 
 MONITORS = ("ltc6811", "ltc6802", "bq76pl536", "bq769x0")
 

@@ -3,7 +3,7 @@
 import subprocess
 from pathlib import Path
 
-from host_sim.runtimes.process import find_micropython
+from host_sim.simulation.runtimes.process import find_micropython
 
 _LITTLEFS_AT, _LITTLEFS_BLOCKS, _FAT_AT = 0xA0000, 352, 0x100000
 _COPY_TO_FAT = """

@@ -7,7 +7,7 @@ import threading
 import tty
 from pathlib import Path
 
-from host_sim.runtimes.process import find_micropython
+from host_sim.simulation.runtimes.process import find_micropython
 
 PICO = "Raspberry Pi Pico with RP2040"
 NUCLEO = "NUCLEO-F446RE with STM32F446xx"

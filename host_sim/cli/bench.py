@@ -1,0 +1,199 @@
+"""`evencell bench`: the board's REPL, on a simulated pack or on the board itself."""
+
+import re
+import sys
+import threading
+from argparse import ArgumentParser, Namespace
+from code import InteractiveConsole
+from contextlib import closing, suppress
+from time import monotonic
+from types import CodeType
+from typing import Any
+
+from evencell.bench.commands import Bench
+from evencell.bench.manual import number
+from evencell.settings.sensors import warnings
+
+from ..errors import InputError
+from ..rig.sim_section import LONGEST_S, MOST_MA, resolve_sim
+from ..simulation.hal import PowerCut
+from ..simulation.loop import Simulation
+from .common import add_set_argument
+
+_START_S = 2.0
+_LINE_S = 1.0  # that a line of a script takes
+_STEP_S = 0.05
+_PROMPTS = (b">>> ", b"... ", b"bms> ")
+_ANSWER_S = 10
+_BANNER = """{name} on a simulated pack. Try bms.status() or bms.help(); Ctrl-D leaves.
+Here alone: wait(seconds), load(ma), fault("open_wire", cell=2), restart()"""
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "rig", metavar="RIG", nargs="?", help="a TOML file, or a name from `evencell rigs`"
+    )
+    add_set_argument(parser)
+    parser.add_argument("--device", help="a deployed board's serial port, or auto; needs no RIG")
+
+
+class _Session(InteractiveConsole):
+    """A Python prompt with `bms`. The plant runs between commands, never during one."""
+
+    def __init__(self, simulation: Simulation) -> None:
+        self._names: dict[str, Any] = {
+            command.__name__: command
+            for command in (self.wait, self.load, self.fault, self.restart)
+        }
+        super().__init__(self._names, "<bench>")
+        self._simulation = simulation
+        self._lock = threading.RLock()
+        self._app: object = None
+        self._told = 0
+        self.failed = False
+        self.wait(_START_S)
+
+    def wait(self, seconds: float) -> None:
+        """Let simulated time pass, as fast as it can be computed."""
+        simulation = self._simulation
+        with self._lock:
+            simulation.advance(number("seconds", seconds, 0.0, LONGEST_S))
+            if simulation.app is not self._app:
+                self._app = simulation.app
+                self._names["bms"] = Bench(self._app)
+            violations = simulation.plant.judge.violations
+            for found in violations[self._told :]:
+                print(f"violation at {found.time_s:g} s: {found.name}: {found.detail}")
+            self._told = len(violations)
+
+    def load(self, ma: float) -> None:
+        """Ask for this current from now on. Positive charges."""
+        self._simulation.plant.demand(number("ma", ma, -1.0 * MOST_MA, MOST_MA) / 1000)
+
+    def fault(self, kind: str, **details: Any) -> None:
+        """Inject one of `sim.faults`, from now on."""
+        simulation = self._simulation
+        given = {"faults": [{"kind": kind, "at_s": simulation.time_s, **details}]}
+        rig = simulation.rig
+        simulation.plant.inject(resolve_sim(given, rig.config, rig.folder)["faults"][0])
+
+    def restart(self) -> None:
+        """Reset the microcontroller. What it has stored lives on."""
+        self._simulation.restart()
+        self.wait(_START_S)
+
+    def runcode(self, code: CodeType) -> None:
+        with self._lock:
+            super().runcode(code)
+
+    def showsyntaxerror(self, *args: Any, **named: Any) -> None:
+        self.failed = True
+        super().showsyntaxerror(*args, **named)
+
+    def showtraceback(self) -> None:
+        error = sys.exc_info()[1]
+        if isinstance(error, PowerCut):
+            print("the power was cut")
+            self.restart()
+            return
+        self.failed = True
+        sys.stdout.flush()
+        if isinstance(error, ValueError | OSError):
+            self.write(f"error: {error}\n")
+        else:
+            super().showtraceback()
+
+    def _keep_time(self, done: threading.Event) -> None:
+        last_s = monotonic()
+        while not done.wait(_STEP_S):
+            # Time spent in a command, or with the computer asleep, is not made up.
+            now_s = monotonic()
+            self.wait(min(1.0, now_s - last_s))
+            last_s = now_s
+
+    def converse(self) -> None:
+        with suppress(ImportError):
+            import readline
+            from rlcompleter import Completer
+
+            readline.set_completer(Completer(self._names).complete)
+            readline.parse_and_bind("tab: complete")
+        done = threading.Event()
+        clock = threading.Thread(target=self._keep_time, args=[done], daemon=True)
+        clock.start()
+        try:
+            self.interact(_BANNER.format(name=self._simulation.rig.name), "")
+        finally:
+            done.set()
+            clock.join()
+            self.failed = False
+
+    def follow_script(self) -> None:
+        for line in sys.stdin:
+            if not self.push(line.rstrip("\r\n").removeprefix("\ufeff")):
+                self.wait(_LINE_S)
+            if self.failed:
+                return
+        if self.push(""):
+            raise InputError("the script ends in the middle of a statement; close its brackets")
+
+
+def _simulated(args: Namespace) -> int:
+    with closing(Simulation(args.rig, args.set)) as simulation:
+        for warning in warnings(simulation.rig.config):
+            print("evencell: warning:", warning, file=sys.stderr)
+        session = _Session(simulation)
+        with suppress(SystemExit):
+            if sys.stdin.isatty():
+                session.converse()
+            else:
+                session.follow_script()
+        return 2 if session.failed else 1 if simulation.plant.judge.violations else 0
+
+
+def _exchange(serial: Any, line: str) -> str | None:
+    """Type a line, and return all but its echo up to the next prompt; None if none comes."""
+    serial.write(line.encode() + b"\r")
+    heard, end_s = b"", monotonic() + _ANSWER_S
+    while not heard.endswith(tuple(b"\n" + prompt for prompt in _PROMPTS)):
+        if monotonic() > end_s:
+            return None
+        heard += serial.read(1)
+    text = heard.decode(errors="replace").replace("\r", "").replace(line + "\n", "", 1)
+    return text[: text.rfind("\n") + 1]
+
+
+def _on_board(device: str) -> int:
+    from mpremote.main import State, argparse_repl
+    from mpremote.repl import do_repl
+
+    from ..simulation.runtimes.device import connect
+
+    # Neither way sends Ctrl-C or a soft reset, so the controller runs on.
+    with closing(connect("--device", device)) as transport:
+        if sys.stdin.isatty():
+            print("Press Enter, then try bms.status(). Ctrl-C and Ctrl-D reach the board.")
+            state = State()
+            state.transport = transport
+            if do_repl(state, argparse_repl().parse_args([])):
+                raise InputError(f"--device {device}: the board went away; check its cable")
+            return 0
+        transport.serial.reset_input_buffer()
+        for line in sys.stdin:
+            answer = _exchange(transport.serial, line.strip().removeprefix("\ufeff"))
+            if answer is None:
+                raise InputError(f"--device {device}: no prompt; check that evencell is deployed")
+            if re.search("^(Traceback|error:)", answer, re.MULTILINE):
+                raise InputError(f"{line.strip()}: {answer.splitlines()[-1]}")
+            print(answer, end="", flush=True)
+    return 0
+
+
+def run(args: Namespace) -> int:
+    if args.device and args.set:
+        raise InputError("--set: a board runs the rig that was deployed; use bms.set() there")
+    if args.device:
+        return _on_board(args.device)
+    if not args.rig:
+        raise InputError("give a RIG to simulate, or --device for a board")
+    return _simulated(args)

@@ -1,0 +1,110 @@
+"""`evencell deploy`."""
+
+import sys
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+from textwrap import fill
+
+from evencell.settings.sensors import warnings
+
+from ..deploy.device import connect, find_port
+from ..deploy.drive import Drive, find_drive
+from ..deploy.image import Image, build
+from ..deploy.install import Folder, Target, check_pins_stay, install, write_frozen
+from ..deploy.wiring import Wiring
+from ..rig import load_rig
+from .common import add_rig_arguments
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    add_rig_arguments(parser)
+    where = parser.add_mutually_exclusive_group()
+    where.add_argument(
+        "--device", help="a serial port, or the CIRCUITPY drive; by default the one that is found"
+    )
+    where.add_argument("--to", metavar="DIR", help="write the board's files to a folder instead")
+    where.add_argument("--freeze", metavar="DIR", help="write a manifest for building firmware")
+    where.add_argument("--wiring", action="store_true", help="only print the pins, as a [board]")
+    parser.add_argument(
+        "--force",
+        action="store_true",
+        help="rename a main.py or boot.py of your own, and let default pins move",
+    )
+
+
+def _remark(wiring: Wiring, name: str) -> str:
+    kind, inverted = wiring.kinds[name], name in wiring.settings["active_low"]
+    if name == "gate_break":
+        return "input, active low; may stay open"
+    if name == "deploy_jumper":
+        return "jumper to ground"
+    if kind == "input":
+        return "input, active " + ("low" if inverted else "high")
+    if name == "shift_oe":
+        return "74HC595, pull up"
+    if kind == "select" or inverted:
+        return f"{'chip select' if kind == 'select' else kind}, pull up"
+    if kind in ("output", "selector", "pwm", "gates"):
+        return f"{'gate' if kind == 'gates' else kind}, pull down"
+    return f"{kind.upper()}{wiring.units.get(kind, '')}" if kind != "shift" else "74HC595"
+
+
+def wiring_table(wiring: Wiring) -> str:
+    """TOML that fixes every pin where it now is."""
+    lines = ["[board]", f'port = "{wiring.port}"', f'model = "{wiring.model.name}"']
+    if wiring.settings["active_low"]:
+        lines.append(f"active_low = {list(wiring.settings['active_low'])}".replace("'", '"'))
+    lines += [f"{key} = {wiring.settings[key]}" for key in ("watchdog_ms", "i2c_hz")]
+    lines += ["", "[board.pins]"]
+    for name, place in wiring.places().items():
+        setting = f'{name} = "{place}"'
+        lines.append(f"{setting:30}# {_remark(wiring, name)}")
+    if optional := [name for name in wiring.needs.optional if name not in wiring.kinds]:
+        lines.append("# Used only if given a pin: " + ", ".join(dict.fromkeys(optional)))
+    return "\n".join(lines)
+
+
+def _install(image: Image, target: Target, force: bool) -> None:
+    install(image, target, force)
+    size = sum(map(len, image.files.values()))
+    print(f"{target.name}: {len(image.files)} files, {size / 1024:.1f} KiB, verified")
+    places = image.wiring.places()
+    if chosen := [f"{name}={places[name]}" for name in places if name not in image.wiring.given]:
+        print(fill("Default pins: " + " ".join(chosen), 100, subsequent_indent="  "), flush=True)
+
+
+def run(args: Namespace) -> int:
+    rig = load_rig(args.rig, args.set)
+    image = build(rig)
+    wiring = image.wiring
+    notes = [f"board.pins.{name}: this rig does not use it" for name in wiring.unused]
+    if wiring.model.small_heap and not (args.freeze or args.wiring):
+        notes.append(
+            f"board.model: a {wiring.model.name} may lack the heap for the controller and its "
+            "bench; --freeze builds them into the firmware"
+        )
+    for warning in warnings(rig.config) + notes:
+        print("evencell: warning:", warning, file=sys.stderr)
+    if args.wiring:
+        print(wiring_table(wiring))
+    elif args.freeze is not None:
+        write_frozen(image.frozen(), Folder(args.freeze))
+        print(
+            f"Build MicroPython with FROZEN_MANIFEST={Path(args.freeze, 'manifest.py').resolve()}"
+        )
+    elif args.to is not None:
+        _install(image, Folder(args.to), args.force)
+    elif wiring.port == "circuitpython":
+        drive = Drive(args.device or find_drive())
+        if not args.force:
+            check_pins_stay(image, drive)
+        _install(image, drive, args.force)
+        print(drive.restart())
+    else:
+        with connect(args.device or find_port()) as device:
+            device.check(wiring)
+            if not args.force:
+                check_pins_stay(image, device)
+            _install(image, device, args.force)
+            print(device.restart())
+    return 0

@@ -1,0 +1,27 @@
+"""Register-level emulators of the measuring chips. They share no code with the drivers."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from evencell.settings.check import Row
+
+    from ..plant import Plant
+
+# Further keys of [sim].
+# fmt: off
+ROWS: "tuple[Row, ...]" = (
+    ("adc_noise_mv", 2.3, 0.0, 100, False, "Noise of one sample at the ADC's pin; the default is 8.7 bits of 3.3 V"),
+    ("divider_error_pct", 0.0, [-20.0], 20, False, "How much too high each input of an adc or ads1115 reads"),
+    ("shunt_error_pct", 0.0, -20.0, 20, False, "How far the shunt is above its value"),
+)
+# fmt: on
+
+_MODULES = {"ina226": "ina", "ina228": "ina", "ideal": "", "no_current": ""}
+
+
+def attach(plant: "Plant") -> None:
+    """Put the chips that the rig names on the plant's buses."""
+    for driver in plant.config["sensor.drivers"]:
+        if module := _MODULES.get(driver, driver):
+            import_module(f"{__name__}.{module}").attach(plant)

@@ -1,0 +1,71 @@
+"""What the plant asks of a circuit. Currents are means over a switching period."""
+
+from collections.abc import Hashable, Mapping
+from math import inf
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from .selectors import Selectors
+
+if TYPE_CHECKING:
+    from ..plant import Plant
+
+# A small MOSFET: 10 nC of gate charge, from 10 V.
+GATE_J = 1e-7
+
+
+class Mode(NamedTuple):
+    """One way to run at full current, for the bound."""
+
+    amps: list[float]  # into each cell
+    uses: Mapping[Hashable, float]  # its share of each piece of hardware, while it runs
+
+
+class Circuit:
+    """`volts` and `ohms` are each cell as a source: its voltage under the pack's current alone."""
+
+    def __init__(self, plant: "Plant") -> None:
+        self.plant = plant
+        self.wires = plant.wires
+        self.cells = plant.cells.count
+        # The rig's [equalizer], without the prefix.
+        self.parts: dict[str, Any] = {
+            key.removeprefix("equalizer."): value
+            for key, value in plant.config.items()
+            if key.startswith("equalizer.")
+        }
+        self.violation = plant.judge.record
+        self.selectors = Selectors(plant, [])
+        self.drive_w = 0.0  # set by `currents`; it comes from the controller's supply
+        self.drive_j = self.coil_j = 0.0
+
+    @property
+    def next_s(self) -> float:
+        """When it next changes with no signal changing."""
+        return self.selectors.next_s
+
+    def changed(self, signal: str) -> None:
+        """A signal has just changed; "gates" is the gate pair."""
+        self.selectors.changed(signal)
+
+    def currents(self, volts: list[float], ohms: list[float]) -> list[float] | None:
+        """The amps into each cell, as a new list; None if nothing flows. Records violations."""
+        raise NotImplementedError
+
+    def modes(self, volts: list[float], ohms: list[float]) -> list[Mode] | None:
+        """Everything it can do at these voltages. None if the bound does not apply."""
+        return None
+
+    def step(self, dt_s: float) -> None:
+        self.drive_j += self.drive_w * dt_s
+        self.coil_j += self.selectors.energized * self.parts.get("coil_mw", 0) / 1000 * dt_s
+
+    def source(
+        self, volts: list[float], ohms: list[float], first: int, end: int
+    ) -> tuple[float, float]:
+        """Volts and ohms between two taps, with their wires."""
+        lead_ohm = self.plant.lead_ohm
+        return sum(volts[first:end]), sum(ohms[first:end]) + lead_ohm[first] + lead_ohm[end]
+
+    def rating(self, key: str) -> float:
+        """A limit in thousandths, as volts, amps or watts; inf if the rig sets none."""
+        return self.parts.get(key, inf) / 1000

@@ -1,0 +1,55 @@
+"""What else is wired to the pack: contactors, heater, fan and the far end of the links."""
+
+from typing import TYPE_CHECKING
+
+from ...errors import InputError
+from .can import CanBus, Mailboxes
+from .contactors import Chassis, Contactors
+from .inverter import Inverter
+from .mcp2515 import Mcp2515
+from .serial import SerialSink
+from .thermal import Thermal
+
+if TYPE_CHECKING:
+    from evencell.settings.check import Row
+
+    from ..plant import Plant
+
+# fmt: off
+# Further keys of [sim].
+ROWS: "tuple[Row, ...]" = (
+    ("enables_wired", True, False, None, False, "The two enables switch the current; false leaves that to the contactors"),
+    ("inverter", "deaf", ("deaf", "standard", "sofar", "sma"), None, False, "How the charger and load obey the CAN frames"),
+    ("inverter_ramp_s", 2.0, 0.1, 600, False, "Time for such an inverter to go between no current and its demand"),
+    ("link_uf", 4700.0, 1.0, 10_000_000, False, "Capacitance behind the contactors"),
+    ("link_kohm", 10.0, 0.001, 100_000, False, "What discharges it"),
+    ("precharge_ohm", 100.0, 0.1, 100_000, False, "The precharge resistor"),
+    ("isolation_kohm", 2000.0, 0.001, 1_000_000, False, "From the middle of the pack to the chassis"),
+    ("chassis_nf", 100.0, 0.1, 1_000_000, False, "Capacitance between the pack and the chassis"),
+    ("heater_w", None, 0.0, 100_000, False, "The whole heater; by default it can hold the cells 40 C above ambient"),
+    ("fan_factor", 4.0, 1.0, 100, False, "How many times faster the cells cool under the fan"),
+)
+# fmt: on
+
+
+def attach(plant: "Plant") -> None:
+    """Wire up what the rig's parts drive. Whatever has a state joins `plant.members`."""
+    config, sim, stages = plant.config, plant.sim, plant.load.stages
+    if not sim["enables_wired"]:
+        stages.remove(plant.load.through_enables)
+    if "can.enabled" in config:
+        bus = CanBus(plant)
+        chip = config["can.driver"] == "mcp2515"
+        plant.members.append(Mcp2515(plant, bus) if chip else Mailboxes(plant, bus))
+        if sim["inverter"] != "deaf":
+            plant.members.append(Inverter(plant, bus))
+    elif sim["inverter"] != "deaf":
+        raise InputError("sim.inverter: listens to CAN frames; add [can], or remove it")
+    if "contactors.enabled" in config:
+        plant.members.append(Contactors(plant))
+    if "contactors.isolation_kohm" in config:
+        plant.members.append(Chassis(plant))
+    if "thermal.enabled" in config:
+        Thermal(plant)
+    if "telemetry.enabled" in config:
+        plant.members.append(SerialSink(plant))

@@ -1,0 +1,215 @@
+"""Read a rig: a TOML file, a shipped name or a dict, with overrides, checked in full."""
+
+import copy
+import difflib
+import re
+import tomllib
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from evencell.settings.check import SettingError
+from evencell.settings.core import CHEMISTRIES
+from evencell.settings.resolve import MODULES, UnknownKey, configure
+
+from ..errors import InputError
+from ..text import open_text, shown
+from .sim_section import resolve_sim
+
+FORMAT = 1
+MOST_CHARACTERS = 4_000_000
+MOST_DEPTH = 8
+_SHIPPED = Path(__file__).with_name("shipped")
+_HOST_SECTIONS = ("sim", "board")
+_LONGEST_MESSAGE = 600
+_LONG_KEY = re.compile(r"(?:\.[ \t]*+(?:[\w-]++|\"[^\"\n]*+\"|'[^'\n]*+')[ \t]*+){50}")
+_PASTED = str.maketrans("\xa0\u2009\u202f\u3000\u2212", "    -", "\u200b\ufeff\x1a")
+# What a line that is not TOML looks like, and its mend.
+_MENDS = (
+    (r"=\s*-?\d+[, ]\d[\d., ]*(#|$)", "write decimals with a point, no thousands mark, and lists in [ ]"),
+    (r"=\s*(True|TRUE|False|FALSE)\b", "write true and false in lower case"),
+    (r"=\s*(?!true|false)[A-Za-z“”‘’„]", 'put text in straight "quotes"'),
+    (r"=\s*-?[\d.]+\s*[A-Za-z%°]", "give the number alone, in the unit that ends the key's name"),
+    (r'=\s*".*\\', "put a Windows path in 'single quotes'"),
+    (r"=\s*(#|$)", "give a value, or remove the line"),
+    (r"^\s*[^\s\[=][^=]*$", "write key = value, or begin a comment with #"),
+    ("", "mend the TOML"),
+)  # fmt: skip
+
+Sections = dict[str, dict[str, Any]]
+Overrides = Iterable[str] | Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Rig:
+    name: str  # as messages name it
+    folder: Path  # where its relative paths start
+    sections: Sections  # as written, with the overrides
+    config: dict[str, Any]  # the controller's settings, complete
+    sim: dict[str, Any]  # the plant's truth, complete
+    board: dict[str, Any]  # as written; deploy checks it
+
+
+Source = str | Path | Mapping[str, Any] | Rig
+
+
+def shipped_rigs() -> dict[str, Path]:
+    return {path.stem: path for path in sorted(_SHIPPED.glob("*.toml"))}
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    close = difflib.get_close_matches(word[:100], list(known), 1, 0.7)
+    return f"did you mean {close[0]}?" if close else ""
+
+
+def _parse(text: str) -> dict[str, Any]:
+    # The parser's time grows with the square of a dotted key's length.
+    if _LONG_KEY.search(text):
+        raise ValueError(f"a key nests too deeply; the most is {MOST_DEPTH} levels")
+    try:
+        return tomllib.loads(text)
+    except RecursionError:
+        raise ValueError(f"lists nest too deeply; the most is {MOST_DEPTH} levels") from None
+
+
+def _read(path: Path) -> dict[str, Any]:
+    with open_text(path) as file:
+        text = file.read(MOST_CHARACTERS + 1)
+    if len(text) > MOST_CHARACTERS:
+        raise InputError(f"{path}: over 4 MB; put a long load in a CSV and name it in sim.load_csv")
+    # Text copied from a page brings its code fence, and spaces that TOML does not know.
+    text = re.sub(r"(?m)^```\w* *$", "", text.translate(_PASTED))
+    if not text.strip():
+        raise InputError(f"{path}: is empty; `evencell rigs NAME` prints a rig to start from")
+    try:
+        return _parse(text)
+    except ValueError as error:
+        found = re.search(r"line (\d+)", str(error))
+        line = text.split("\n")[int(found[1]) - 1] if found else text.rstrip().rpartition("\n")[2]
+        mend = next(mend for flaw, mend in _MENDS if re.search(flaw, line[:200]))
+        quoted = f" in `{shown(line)}`" if "(at " in str(error) else ""
+        raise InputError(f"{path}: {shown(error, 150)}{quoted}; {mend}") from None
+
+
+def _locate(source: str | Path) -> Path:
+    shipped = shipped_rigs()
+    name = str(source).lower().replace("_", "-")
+    if name in shipped and not Path(source).is_file():
+        return shipped[name]
+    if not Path(source).exists():
+        mend = suggestion(name, shipped) or "`evencell rigs` lists the shipped ones"
+        raise InputError(f"{source}: no such file or shipped rig; {mend}")
+    return Path(source)
+
+
+def _lowered(value: Any, key: str = "", depth: int = 0) -> Any:
+    """A copy with every key in lower case."""
+    if depth > MOST_DEPTH:
+        raise SettingError(f"{key}: nests too deeply; the most is {MOST_DEPTH} levels")
+    if isinstance(value, list | tuple):
+        return [_lowered(item, key, depth + 1) for item in value]
+    if not isinstance(value, Mapping):
+        return value
+    table = {}
+    for name, item in value.items():
+        lower = str(name).lower()
+        full = f"{key}.{lower}".lstrip(".")
+        if lower in table:
+            raise SettingError(f"{full}: given twice, in different letter case; keep one")
+        table[lower] = _lowered(item, full, depth + 1)
+    return table
+
+
+def parse_override(text: str) -> tuple[str, Any]:
+    """KEY=VALUE, where the value is TOML or else a bare word."""
+    key, equals, value = (part.strip() for part in text.partition("="))
+    if not equals:
+        raise InputError(f"--set {text}: write KEY=VALUE, such as balance.stop_mv=5")
+    try:
+        return key, _parse(f"value = {value}")["value"]
+    except ValueError:
+        return key, {"true": True, "false": False}.get(value.lower(), value)
+
+
+# Keys that say the same thing in two ways: an override of one displaces the other.
+_ALTERNATIVES = ({"initial_mv", "initial_soc_pct"}, {"current_ma", "load_csv"})
+
+
+def _override(sections: dict[str, Any], key: str, value: Any) -> None:
+    *path, name = key.lower().split(".")
+    if not path and name != "format":
+        raise SettingError(f"{key}: name the section too, as in balance.stop_mv")
+    table = sections
+    for part in path:
+        table = table.setdefault(part, {})
+        if not isinstance(table, dict):
+            raise SettingError(f"{key}: {part} is a value, not a section; set it as a whole")
+    if path == ["sim"]:
+        for other in next((pair for pair in _ALTERNATIVES if name in pair), ()):
+            table.pop(other, None)
+        if name == "load_csv" and isinstance(value, str | Path):
+            value = str(Path(value).absolute())
+    table[name] = _lowered(value, key)
+
+
+def _check_sections(sections: dict[str, Any]) -> None:
+    version = sections.pop("format", FORMAT)
+    if type(version) is not int or version != FORMAT:
+        raise SettingError(
+            f"format: {version!r} is unknown; this release reads format {FORMAT}, "
+            "so correct it or upgrade evencell"
+        )
+    known = {scope.partition(":")[0] for module in MODULES for scope in module.TABLE}
+    known.update(_HOST_SECTIONS)
+    for name, table in sections.items():
+        if not isinstance(table, dict):
+            raise SettingError(f"{name}: must stand under a section, such as [pack]")
+        if name not in known:
+            mend = suggestion(name, known) or "use one of " + ", ".join(sorted(known))
+            raise SettingError(f"{'.'.join([name, *table][:2])}: unknown section; {mend}")
+
+
+def _unknown(error: UnknownKey, sections: Sections) -> str:
+    section, _, name = error.key.partition(".")
+    for module in MODULES:
+        for scope, rows in module.TABLE.items():
+            if scope.startswith(section + ":") and any(row[0] == name for row in rows):
+                if section == "pack" and "chemistry" not in sections["pack"]:
+                    return f"pack.chemistry: missing; give one of {', '.join(CHEMISTRIES)}"
+                choices = scope.partition(":")[2].replace(",", ", ")
+                return f"{error.key}: applies to {choices}, not to this rig; remove it"
+    elsewhere = [key for key in error.known if key.endswith("." + name)]
+    siblings = [key.partition(".")[2] for key in error.known if key.startswith(section + ".")]
+    mend = suggestion(error.key, elsewhere or error.known)
+    if elsewhere and not mend:
+        mend = f"did you mean {elsewhere[0]}?"
+    return f"{error}; {mend or f'[{section}] takes ' + ', '.join(siblings)}"
+
+
+def load_rig(source: Source, overrides: Overrides = ()) -> Rig:
+    """`overrides` are KEY=VALUE texts, or a dict of dotted keys. Raises InputError."""
+    written: Mapping[str, Any]
+    if isinstance(source, Rig):
+        name, folder, written = source.name, source.folder, source.sections
+    elif isinstance(source, Mapping):
+        name, folder, written = "rig", Path(), source
+    else:
+        path = _locate(source)
+        name, folder, written = str(source), path.parent, _read(path)
+    pairs = overrides.items() if isinstance(overrides, Mapping) else map(parse_override, overrides)
+    try:
+        sections = _lowered(written)
+        for key, value in pairs:
+            _override(sections, key, value)
+        _check_sections(sections)
+        device = {s: table for s, table in sections.items() if s not in _HOST_SECTIONS}
+        config = configure(copy.deepcopy(device))
+        sim = resolve_sim(sections.get("sim", {}), config, folder)
+    except SettingError as error:
+        # It quotes the user's key or value, which may be any length; the mend is at its end.
+        text = _unknown(error, sections) if isinstance(error, UnknownKey) else str(error)
+        if len(text) > _LONGEST_MESSAGE:
+            text = f"{text[:100]} ... {text[-400:]}"
+        raise InputError(f"{name}: {shown(text, _LONGEST_MESSAGE)}") from None
+    return Rig(name, folder, sections, config, sim, sections.get("board", {}))

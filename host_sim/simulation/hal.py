@@ -1,0 +1,210 @@
+"""The simulator's HAL: the same door as a board's, with the plant behind it."""
+
+from typing import TYPE_CHECKING
+
+from evencell.integers import TICKS_MASK
+
+from ..plant.plant import Plant
+from ..plant.wires import Drive
+
+if TYPE_CHECKING:
+    from evencell.hal import Buffer
+
+# The HAL's methods that hand out a signal or a bus.
+CLAIMS = ("output", "input", "adc", "pwm", "gates", "i2c", "spi", "uart", "can", "meter")
+_OPEN_THERMISTOR_DC = -2730
+
+
+class PowerCut(BaseException):
+    """The microcontroller lost its supply in the middle of a call."""
+
+
+class _Signal:
+    def __init__(self, plant: Plant, name: str) -> None:
+        self._wires, self._name = plant.wires, name
+
+
+class _Output(_Signal):
+    def set(self, level: int) -> None:
+        self._wires.set(self._name, 1 if level else 0)
+
+
+class _Input(_Signal):
+    def get(self) -> int:
+        return self._wires.asserted(self._name)
+
+
+class _Adc(_Signal):
+    def read(self) -> int:
+        source = self._wires.analog.get(self._name)
+        return min(65535, max(0, source())) if source else 0
+
+
+class _Pwm(_Signal):
+    def set(self, hz: int, duty_permille: int) -> None:
+        self._wires.set_duty(self._name, min(1000, max(0, duty_permille)) / 1000)
+
+
+class _Gates:
+    def __init__(self, plant: Plant, dead_ns: int, single: bool) -> None:
+        self._wires, self._dead_ns, self._single = plant.wires, dead_ns, single
+        self.drive: Drive | None = None
+
+    def _set(self, drive: Drive | None) -> None:
+        self.drive = drive
+        self._wires.set_drive(drive)
+
+    def complementary(self, hz: int, duty_permille: int) -> None:
+        self._set(Drive(hz, duty_permille / 1000, self._dead_ns, False, self._single))
+
+    def push_pull(self, hz: int, pulse_ns: int) -> None:
+        self._set(Drive(hz, pulse_ns * 1e-9 * hz, self._dead_ns, True, self._single))
+
+    def stop(self) -> None:
+        self._set(None)
+
+
+class _I2c(_Signal):
+    def _exchange(self, address: int, data: "bytes | Buffer", count: int) -> bytes:
+        if address not in self._wires.i2c:
+            raise OSError(19)
+        return self._wires.i2c[address].exchange(bytes(data), count)
+
+    def write(self, address: int, data: "bytes | Buffer") -> None:
+        self._exchange(address, data, 0)
+
+    def write_read(self, address: int, data: "bytes | Buffer", into: "Buffer") -> None:
+        into[:] = self._exchange(address, data, len(into))
+
+
+class _Spi(_Signal):
+    def __init__(self, plant: Plant, select: str, hz: int, mode: int) -> None:
+        super().__init__(plant, select)
+        self._hz, self._mode = hz, mode
+
+    def transfer(self, data: "bytes | Buffer", into: "Buffer") -> None:
+        device = self._wires.spi.get(self._name)
+        # With nothing on the bus, its data line floats high.
+        into[:] = (
+            device.transfer(bytes(data), self._hz, self._mode) if device else b"\xff" * len(data)
+        )
+
+
+class _Uart(_Signal):
+    def write(self, data: "bytes | Buffer", count: int) -> int:
+        for listener in self._wires.uart:
+            listener(bytes(data[:count]))
+        return count
+
+
+class _Can(_Signal):
+    def send(self, identifier: int, data: "bytes | Buffer") -> bool:
+        return all(listener(identifier, bytes(data)) for listener in self._wires.can)
+
+
+class _Meter:
+    def __init__(self, plant: Plant) -> None:
+        self._plant = plant
+        self._step_mv = plant.sim["resolution_mv"]
+
+    def read(self, cell_mv: list[int], temp_dc: list[int]) -> int:
+        probes, step_mv = self._plant.probes, self._step_mv
+        if self._plant.faults.now and self._silent():
+            raise OSError("no answer")
+        if step_mv == 1:
+            cell_mv[:] = [round(1000 * volts) for volts in probes.cell_volts()]
+        else:
+            cell_mv[:] = [round(round(1000 * v / step_mv) * step_mv) for v in probes.cell_volts()]
+        temp_dc[:] = [round(10 * temp_c) for temp_c in self._plant.cells.temp_c[: len(temp_dc)]]
+        for fault in self._plant.faults.now and self._plant.faults.active("failed_thermistor"):
+            temp_dc[fault.cell - 1] = _OPEN_THERMISTOR_DC
+        return round(1000 * probes.pack_a())
+
+    def _silent(self) -> bool:
+        faults, random = self._plant.faults, self._plant.probes.random
+        corrupt = any(100 * random.random() < fault.size for fault in faults.active("corrupt_bus"))
+        return corrupt or bool(faults.active("dead_bus"))
+
+
+class SimHal:
+    def __init__(self, plant: Plant) -> None:
+        self._plant = plant
+        self._start_ms: int = plant.sim["ticks_start_ms"]
+        self._selectors: dict[str, bool] = {}
+        self._gates: _Gates | None = None
+        self.files: dict[str, bytes] = {}  # outlives a reset
+
+    def ticks_ms(self) -> int:
+        return (self._start_ms + round(1000 * self._plant.time_s)) & TICKS_MASK
+
+    def has(self, name: str) -> bool:
+        return True
+
+    def output(self, name: str, selector: bool = False) -> _Output:
+        self._selectors[name] = selector
+        self._plant.wires.set(name, 0)
+        return _Output(self._plant, name)
+
+    def input(self, name: str) -> _Input:
+        return _Input(self._plant, name)
+
+    def adc(self, name: str) -> _Adc:
+        return _Adc(self._plant, name)
+
+    def pwm(self, name: str) -> _Pwm:
+        self._plant.wires.set_duty(name, 0)
+        return _Pwm(self._plant, name)
+
+    def gates(self, dead_ns: int, single: bool = False) -> _Gates:
+        self._gates = _Gates(self._plant, dead_ns, single)
+        self._gates.stop()
+        return self._gates
+
+    def i2c(self) -> _I2c:
+        return _I2c(self._plant, "i2c")
+
+    def spi(self, select: str, hz: int, mode: int) -> _Spi:
+        return _Spi(self._plant, select, hz, mode)
+
+    def uart(self, baud: int) -> _Uart:
+        return _Uart(self._plant, "uart")
+
+    def can(self, bitrate: int) -> _Can:
+        return _Can(self._plant, "can")
+
+    def meter(self) -> _Meter:
+        return _Meter(self._plant)
+
+    def feed(self) -> None:
+        if self._gates:
+            self._plant.wires.set_drive(self._gates.drive)
+
+    def starve(self) -> None:
+        """The last burst has run out, because nothing called `feed`."""
+        self._plant.wires.set_drive(None)
+
+    def off(self) -> None:
+        wires = self._plant.wires
+        if self._gates:
+            self._gates.stop()
+        for name in list(wires.duties):
+            wires.set_duty(name, 0)
+        for name, selector in self._selectors.items():
+            if not selector:
+                wires.set(name, 0)
+
+    def reset(self) -> None:
+        """The microcontroller lets go of every pin, and the board's resistors pull them low."""
+        self.off()
+        for name in self._selectors:
+            self._plant.wires.set(name, 0)
+
+    def load(self, name: str) -> bytes | None:
+        return self.files.get(name)
+
+    def save(self, name: str, data: bytes) -> None:
+        for fault in self._plant.faults.active("power_cut"):
+            self._plant.faults.spend(fault)
+            self.files[name] = bytes(data[: int(fault.size)])
+            raise PowerCut
+        self.files[name] = bytes(data)
