@@ -14,8 +14,7 @@ from host_sim.simulation.result import Result
 from host_sim.studies.sweep import Job, Scatter, run_all
 from host_sim.studies.sweep.jobs import rig_of
 from host_sim.studies.sweep.report import percentile
-
-from .packs import KINDS
+from tests.fixtures.packs import KINDS
 
 Row = dict[str, Any]
 

@@ -2,8 +2,7 @@
 
 from host_sim.simulation.loop import Simulation
 from host_sim.studies.sweep import run_all
-
-from .packs import KINDS
+from tests.fixtures.packs import KINDS
 
 _CYCLES = 20
 _CURRENT_A = 1.45

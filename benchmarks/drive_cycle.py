@@ -4,18 +4,7 @@ import sys
 from pathlib import Path
 
 from host_sim.simulation.loop import Simulation
-
-_RIG = Path(__file__).parents[1] / "examples" / "drive-cycle.toml"
-
-
-def discharge(data: Path, policy: str) -> Simulation:
-    """Run until protection first blocks the load, or the cycle ends."""
-    (load,) = data.glob("**/panasonic_18650pf/25c_us06.csv")
-    run = Simulation(_RIG, {"sim.load_csv": str(load.resolve()), "balance.policy": policy})
-    run.advance(1)
-    while run.plant.scripted() and not run.controller.why()["discharge"]:
-        run.advance(1)
-    return run
+from tests.fixtures.drive_cycle import discharge
 
 
 def net_mah(run: Simulation) -> float:

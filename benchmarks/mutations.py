@@ -6,35 +6,11 @@ import sys
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-_ROOT = Path(__file__).parents[1]
-_FOLDERS = ("lib", "host_sim", "benchmarks", "tests")
-_TESTS = ("protection", "selector_circuits", "multi_transformer", "field", "fault_campaign")
+from tests.fixtures.mutations import RULES
 
-# fmt: off
-# The rule, its file under lib/evencell, the text that keeps it, and what breaks it.
-RULES = (
-    ("An exception turns every output off", "controller.py",
-     "        self.hal.off()\n", ""),
-    ("A high cell stops charging", "protection/faults.py",
-     '("cell_high", CHARGE,', '("cell_high", 0,'),
-    ("A dead cell stays blocked", "protection/faults.py",
-     '("cell_dead", ALL, LATCH', '("cell_dead", ALL, AUTO'),
-    ("No equalizer feeds a cold cell", "protection/faults.py",
-     '("charge_cold", CHARGE | FEED', '("charge_cold", CHARGE'),
-    ("A third over-current trip locks out", "protection/protection.py",
-     'len(recent) >= config["limits.lockout_trips"]', "False"),
-    ("Stale readings turn the outputs off", "protection/protection.py",
-     "values[13] = max(age_ms)", "values[13] = 0"),
-    ("An open tap is named", "sensors/plausibility.py",
-     "return max(high, low)", "return -1"),
-    ("Contacts settle before current flows", "equalizers/families/circuit.py",
-     "self._wait(self._move_ms)", "self._wait(0)"),
-    ("Current stops before a contact moves", "equalizers/families/circuit.py",
-     "self._running and routed and not", "self._running and not"),
-    ("The equalizer gives way to the load", "balancing/throttle.py",
-     "if room_ma < full_ma:", "if False:"),
-)
-# fmt: on
+_ROOT = Path(__file__).parents[1]
+_FOLDERS = ("lib", "host_sim", "tests")
+_TESTS = ("protection", "selector_circuits", "multi_transformer", "field", "fault_campaign")
 
 
 def caught_by(file: str, kept: str, broken: str) -> str:

@@ -1,27 +1,12 @@
 """Heap, allocation and tick cost of the deployed controller."""
 
-from typing import Any
-
 from host_sim.deploy.image import build
-from host_sim.rig import Rig, load_rig
+from host_sim.rig import Rig
 from host_sim.studies.sweep.report import percentile
-
-from ..packs import CHIPS, KINDS
-from .recording import heap_bytes, on_32_bits
+from tests.fixtures.device.recording import heap_bytes, on_32_bits
+from tests.fixtures.packs import KINDS, uneven_rig
 
 _PLAYS = 5
-
-
-def uneven_rig(kind: str, cells: int, capacity_mah: int = 2900, **sections: Any) -> Rig:
-    return load_rig(
-        {
-            "pack": {"cells": cells, "chemistry": "nca", "capacity_mah": capacity_mah},
-            "equalizer": {"kind": kind},
-            "sensor": CHIPS,
-            "sim": {"initial_soc_pct": [68 + 7 * i % 5 for i in range(cells)], "noise_mv": 1},
-            **sections,
-        }
-    )
 
 
 def _cost(rig: Rig) -> tuple[float, float, float]:

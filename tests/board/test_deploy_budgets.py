@@ -2,12 +2,12 @@
 
 import pytest
 
-from benchmarks.device.recording import heap_bytes, on_board
 from host_sim.deploy.image import build
 from host_sim.deploy.sources import PACKAGES
 from host_sim.rig import load_rig, shipped_rigs
 from support.boards.ports import PICO_PINS, PYBOARD_PINS, WIRING
 from support.boards.rigs import sixteen_cells
+from tests.fixtures.device.recording import heap_bytes, on_board
 
 KIB = 1024
 # Every call that a tick or the loop can make, with changing arguments.

@@ -7,12 +7,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from benchmarks import published
 from host_sim.cli import main
 from host_sim.design import KINDS, design, requirements
 from host_sim.errors import InputError
 from host_sim.rig import load_rig
 from host_sim.simulation.loop import Simulation
+from tests.fixtures import published
 
 # fmt: off
 EXAMPLES = [

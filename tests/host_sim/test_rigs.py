@@ -4,12 +4,12 @@ from pathlib import Path
 
 import pytest
 
-from benchmarks.drive_cycle import discharge
-from benchmarks.packs import KINDS
 from evencell.settings.equalizers import CELLS
 from host_sim import simulate
 from host_sim.rig import load_rig
 from support.runs import raised, violated
+from tests.fixtures.drive_cycle import discharge
+from tests.fixtures.packs import KINDS
 
 POLICIES = ["planned", "published"]
 

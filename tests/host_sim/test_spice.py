@@ -2,10 +2,10 @@ import shutil
 
 import pytest
 
-from benchmarks import spice
 from host_sim.cli import main
 from host_sim.design import KINDS
 from host_sim.design.ngspice import cell_currents
+from tests.fixtures import spice
 
 RUNS = spice.stored()
 needs_ngspice = pytest.mark.skipif(not shutil.which("ngspice"), reason="ngspice is not installed")

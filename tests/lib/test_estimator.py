@@ -1,10 +1,10 @@
 import pytest
 
-from benchmarks.estimator import CASES, meets, score
 from host_sim.errors import InputError
 from host_sim.rig import load_rig
 from support.estimates import covered, errors_pct, pack
 from support.runs import loop, raised, sections
+from tests.fixtures.estimator import CASES, meets, score
 
 UNEVEN = {"sim__initial_soc_pct": [62, 70, 66, 58], "sim__capacity_mah": [2900, 2750, 2900, 2840]}
 

@@ -2,8 +2,8 @@
 
 import pytest
 
-from benchmarks.faults import campaign
-from benchmarks.packs import KINDS
+from tests.fixtures.fault_campaign import campaign
+from tests.fixtures.packs import KINDS
 
 
 @pytest.mark.parametrize("kind", KINDS)

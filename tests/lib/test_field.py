@@ -2,12 +2,12 @@
 
 import pytest
 
-from benchmarks.field import plateau_cycling
-from benchmarks.packs import KINDS
 from host_sim import InputError
 from host_sim.plant.faults import Fault
 from host_sim.simulation.bound import bound_s
 from support.runs import episodes, loop, quick, raised, spread_mv, violated
+from tests.fixtures.packs import KINDS
+from tests.fixtures.plateau import plateau_cycling
 
 ACTIVE = [kind for kind in KINDS if kind not in ("bleed", "shunt-mosfet")]
 # One kind for each way of planning.

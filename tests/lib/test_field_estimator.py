@@ -4,10 +4,10 @@ from itertools import pairwise
 
 import pytest
 
-from benchmarks.estimator import drift
 from host_sim.plant.faults import Fault
 from support.estimates import covered, pack
 from support.runs import raised, spread_mv, violated
+from tests.fixtures.estimator import drift
 
 
 def test_a_difference_in_charge_is_found_in_the_right_unit_and_levelled():

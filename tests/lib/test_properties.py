@@ -4,9 +4,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from benchmarks.packs import KINDS, quick_farads
 from evencell.protection.reason import BALANCE, CHARGE, DISCHARGE
 from support.runs import episodes, loop, quick, spread_mv, violated
+from tests.fixtures.packs import KINDS, quick_farads
 
 POLICIES = st.sampled_from(["planned", "published"])
 

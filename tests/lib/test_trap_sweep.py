@@ -1,9 +1,9 @@
 import pytest
 
-from benchmarks.trap_boards import try_board
 from evencell.bench.trap_sweep import Sweep
 from host_sim.plant.faults import Fault
 from support.runs import loop, raised, violated
+from tests.fixtures.trap_boards import try_board
 
 
 def at_rest(cells=4, **keys):

@@ -2,11 +2,11 @@
 
 import tomllib
 
-from benchmarks.packs import quick_farads
 from host_sim.plant.plant import Plant
 from host_sim.rig import load_rig, shipped_rigs
 from host_sim.simulation.hal import SimHal
 from host_sim.simulation.loop import Simulation
+from tests.fixtures.packs import quick_farads
 
 
 def sections(kind, cells=4, chemistry="nca", capacity_mah=2900):
