@@ -9,7 +9,7 @@ from typing import Any
 from host_sim.plant.cells import Curve
 from host_sim.rig import Rig, load_rig
 from host_sim.simulation.bound import bound_s
-from host_sim.simulation.loop import Simulation
+from host_sim.simulation.loop import ClosedLoop
 from host_sim.simulation.result import Result
 from host_sim.studies.sweep import Job, Scatter, run_all
 from host_sim.studies.sweep.jobs import rig_of
@@ -59,7 +59,7 @@ def _least_mah(rig: Rig, band_mv: float) -> float:
 
 def _measure(job: Job) -> Row:
     rig = rig_of(job)
-    run = Simulation(rig)
+    run = ClosedLoop(rig)
     run.run()
     result = Result(run)
     begun_mv = max(result.initial_ocv_mv) - min(result.initial_ocv_mv)

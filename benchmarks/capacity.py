@@ -1,6 +1,6 @@
 """What balancing buys: the charge that a mismatched pack delivers over 20 cycles."""
 
-from host_sim.simulation.loop import Simulation
+from host_sim.simulation.loop import ClosedLoop
 from host_sim.studies.sweep import run_all
 from tests.fixtures.packs import KINDS
 
@@ -9,7 +9,7 @@ _CURRENT_A = 1.45
 _REST_S = 1800
 
 
-def _until(run: Simulation, amps: float, side: str) -> None:
+def _until(run: ClosedLoop, amps: float, side: str) -> None:
     """Until protection ends it, or a charger's current has fallen to C/20."""
     run.plant.demand(amps)
     run.advance(10)
@@ -21,7 +21,7 @@ def _until(run: Simulation, amps: float, side: str) -> None:
 
 def delivered_mah(kind: str) -> tuple[list[float], float]:
     """Each cycle's discharge, and the joules that balancing took in all."""
-    run = Simulation(
+    run = ClosedLoop(
         {
             "pack": {"cells": 4, "chemistry": "nca", "capacity_mah": 2900},
             "equalizer": {"kind": kind.replace("none", "bleed")},

@@ -3,11 +3,11 @@
 import sys
 from pathlib import Path
 
-from host_sim.simulation.loop import Simulation
+from host_sim.simulation.loop import ClosedLoop
 from tests.fixtures.drive_cycle import discharge
 
 
-def net_mah(run: Simulation) -> float:
+def net_mah(run: ClosedLoop) -> float:
     return (run.plant.tally.delivered_c - run.plant.tally.charged_c) / 3.6
 
 

@@ -17,7 +17,7 @@ from host_sim.logs import open_log, read_load
 from host_sim.replay.run import Replay
 from host_sim.replay.settings import replay_config
 from host_sim.rig import Rig, load_rig
-from host_sim.simulation.loop import Simulation
+from host_sim.simulation.loop import ClosedLoop
 
 _LONGEST_REPLAY_S = 10
 _KINDS = ("bleed", "relay-inductor", "sb-capacitor", "multi-transformer")
@@ -71,7 +71,7 @@ def rigs(data: bytes) -> None:
     with _users_file(data) as path:
         rig = load_rig(path)
         json.dumps([rig.config, rig.sim], allow_nan=False, default=str)
-        run = Simulation(rig)
+        run = ClosedLoop(rig)
         run.advance(0.5)
         _ticked_well(run.controller)
 
@@ -85,7 +85,7 @@ def _rig(kind: str) -> Rig:
 
 def stored(data: bytes) -> None:
     """A line for each of the four slots. One that begins with `+` is given a good checksum."""
-    run = Simulation(_rig("bleed"))
+    run = ClosedLoop(_rig("bleed"))
     slots = ("settings.a", "state.a", "settings.b", "state.b")
     for slot, line in zip(slots, data.split(b"\n"), strict=False):
         body = line[1:] + b"\n"
@@ -101,7 +101,7 @@ def stored(data: bytes) -> None:
 
 def console(data: bytes) -> None:
     """The first byte picks the equalizer, and the rest is typed at the console."""
-    run = Simulation(_rig(_KINDS[sum(data[:1]) % len(_KINDS)]))
+    run = ClosedLoop(_rig(_KINDS[sum(data[:1]) % len(_KINDS)]))
     run.advance(0.5)
     with redirect_stdout(io.StringIO()):
         for line in data[1:].decode(errors="replace").split("\n")[:12]:

@@ -17,7 +17,7 @@ from evencell.settings.sensors import warnings
 from ..errors import InputError
 from ..rig.sim_section import LONGEST_S, MOST_MA, resolve_sim
 from ..simulation.hal import PowerCut
-from ..simulation.loop import Simulation
+from ..simulation.loop import ClosedLoop
 from .common import add_set_argument
 
 _START_S = 2.0
@@ -40,7 +40,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 class _Session(InteractiveConsole):
     """A Python prompt with `bms`. The plant runs between commands, never during one."""
 
-    def __init__(self, simulation: Simulation) -> None:
+    def __init__(self, simulation: ClosedLoop) -> None:
         self._names: dict[str, Any] = {
             command.__name__: command
             for command in (self.wait, self.load, self.fault, self.restart)
@@ -139,7 +139,7 @@ class _Session(InteractiveConsole):
 
 
 def _simulated(args: Namespace) -> int:
-    with closing(Simulation(args.rig, args.set)) as simulation:
+    with closing(ClosedLoop(args.rig, args.set)) as simulation:
         for warning in warnings(simulation.rig.config):
             print("evencell: warning:", warning, file=sys.stderr)
         session = _Session(simulation)

@@ -49,7 +49,7 @@ class Row(NamedTuple):
     balance_a: list[float]  # the mean over the second before
 
 
-class Simulation:
+class ClosedLoop:
     def __init__(self, rig: Source, overrides: Overrides = (), runtime: str = "cpython") -> None:
         self.rig = load_rig(rig, overrides)
         self.plant = Plant(self.rig.config, self.rig.sim)

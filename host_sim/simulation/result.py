@@ -4,7 +4,7 @@ from dataclasses import asdict
 from functools import cached_property
 from typing import Any
 
-from .loop import Simulation
+from .loop import ClosedLoop
 
 _FIELDS = (
     "duration_s",
@@ -31,7 +31,7 @@ _FIELDS = (
 class Result:
     """The true outcome. Its attributes are the fields of `evencell simulate --json`."""
 
-    def __init__(self, simulation: Simulation) -> None:
+    def __init__(self, simulation: ClosedLoop) -> None:
         plant, tally, self._rig = simulation.plant, simulation.plant.tally, simulation.rig
         self.duration_s = simulation.time_s
         self.balanced_at_s = tally.balanced_at_s and round(tally.balanced_at_s, 3)

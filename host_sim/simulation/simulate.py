@@ -6,7 +6,7 @@ from pathlib import Path
 
 from ..output import refuse_overwriting, replacing
 from ..rig import Overrides, Source, load_rig
-from .loop import Simulation
+from .loop import ClosedLoop
 from .plot import Plot
 from .result import Result
 from .trace import Trace
@@ -33,7 +33,7 @@ def simulate(
         picture = Plot(loaded, plot) if plot else None
         plot_path = stack.enter_context(replacing(plot)) if plot else None
         trace_path = stack.enter_context(replacing(trace)) if trace else None
-        simulation = stack.enter_context(closing(Simulation(loaded, runtime=runtime)))
+        simulation = stack.enter_context(closing(ClosedLoop(loaded, runtime=runtime)))
         if trace_path:
             file = stack.enter_context(trace_path.open("w", newline=""))
             simulation.on_row.append(Trace(file, loaded.config["pack.cells"]).add)

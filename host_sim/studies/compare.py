@@ -12,7 +12,7 @@ from ..design.part_counts import part_counts
 from ..errors import InputError
 from ..plots import time_unit
 from ..rig import Rig, load_rig, suggestion
-from ..simulation.loop import Row, Simulation
+from ..simulation.loop import ClosedLoop, Row
 from ..simulation.result import Result
 from ..simulation.summary import duration_text
 from .sweep import run_all
@@ -70,7 +70,7 @@ def _run(job: tuple[Rig, float]) -> Outcome:
         if run.time_s >= limit_s and "duration_s" not in rig.sim:
             raise _OutOfTime
 
-    with closing(Simulation(rig)) as run:
+    with closing(ClosedLoop(rig)) as run:
         run.on_row.append(note)
         finished = False
         with suppress(_OutOfTime):

@@ -11,7 +11,7 @@ from host_sim import simulate
 from host_sim.cli import main
 from host_sim.deploy.device import connect
 from host_sim.errors import InputError
-from host_sim.simulation.loop import Simulation
+from host_sim.simulation.loop import ClosedLoop
 from host_sim.simulation.runtimes import device
 from support.boards.pty_board import PtyBoard
 from support.runs import sections
@@ -53,7 +53,7 @@ def test_a_run_that_is_broken_off_leaves_the_board_at_its_prompt(board):
     def interrupt():
         raise KeyboardInterrupt
 
-    with closing(Simulation(sections("bleed"), runtime=board.port)) as run:
+    with closing(ClosedLoop(sections("bleed"), runtime=board.port)) as run:
         run.plant.probes.cell_volts = interrupt
         with pytest.raises(KeyboardInterrupt):
             run.advance(1)

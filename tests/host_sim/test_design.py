@@ -11,7 +11,7 @@ from host_sim.cli import main
 from host_sim.design import KINDS, design, requirements
 from host_sim.errors import InputError
 from host_sim.rig import load_rig
-from host_sim.simulation.loop import Simulation
+from host_sim.simulation.loop import ClosedLoop
 from tests.fixtures import published
 
 # fmt: off
@@ -65,7 +65,7 @@ def test_the_written_rig_works_in_the_plant(kind, tmp_path, capsys):
     path = tmp_path / "rig.toml"
     assert main(["design", kind, "--json", "--rig", str(path)]) == 0
     assert load_rig(path).sections == json.loads(capsys.readouterr().out)["rig"]
-    run = Simulation(path)
+    run = ClosedLoop(path)
     before_v = run.plant.tally.spread_v
     run.advance(30)
     assert run.plant.tally.spread_v < before_v and run.plant.tally.peak_a > 0
@@ -83,7 +83,7 @@ def test_the_written_rig_works_in_the_plant(kind, tmp_path, capsys):
 )
 def test_the_plant_gives_the_current_asked_for(kind, need):
     made = design(kind, **need)
-    run, sheet = Simulation(made.rig), made.sheet
+    run, sheet = ClosedLoop(made.rig), made.sheet
     stated_ma = (
         max(sheet.equalizer["trap_ma"]) if kind == "wave-trap" else 1000 * sheet["current_a"]
     )

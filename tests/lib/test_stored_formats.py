@@ -2,13 +2,13 @@
 
 from pathlib import Path
 
-from host_sim.simulation.loop import Simulation
+from host_sim.simulation.loop import ClosedLoop
 
 SAMPLE = Path(__file__).parent / "stored" / "format1"
 
 
 def opened():
-    run = Simulation(SAMPLE / "rig.toml")
+    run = ClosedLoop(SAMPLE / "rig.toml")
     run.hal.files.update({path.name: path.read_bytes() for path in SAMPLE.glob("*.[ab]")})
     run.runtime.start(run.hal, run.rig.config, lambda *event: None)
     return run

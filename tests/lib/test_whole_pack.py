@@ -10,7 +10,7 @@ from host_sim.deploy.image import build
 from host_sim.errors import InputError
 from host_sim.plant.peripherals.contactors import Contactors
 from host_sim.rig import load_rig
-from host_sim.simulation.loop import Simulation
+from host_sim.simulation.loop import ClosedLoop
 from support.parts import ROOT, active, decoded, lines, member, until
 from support.runs import raised, sections, violated
 from tests.fixtures.device.recording import run_script
@@ -25,7 +25,7 @@ def on_the_meter():
 
 
 def test_the_example_warms_charges_and_then_carries_the_house():
-    run = Simulation(on_the_meter(), {"control.tick_ms": 1000})
+    run = ClosedLoop(on_the_meter(), {"control.tick_ms": 1000})
     run.run()
     log = lines(run)
     stages = [line["stage"] for line in log]
@@ -40,7 +40,7 @@ def test_the_example_warms_charges_and_then_carries_the_house():
 
 
 def test_the_example_starts_on_its_own_chips():
-    run = Simulation(EXAMPLE)
+    run = ClosedLoop(EXAMPLE)
     until(run, lambda: member(run, Contactors).joined, 10)
     run.advance(5)
     assert active(run) == {"charge_cold"} and decoded(run)["discharge_a"] > 0
@@ -51,7 +51,7 @@ def test_micropython_sends_the_same_frames_and_lines():
     sent = []
     for runtime in "cpython", "micropython":
         try:
-            run = Simulation(on_the_meter(), runtime=runtime)
+            run = ClosedLoop(on_the_meter(), runtime=runtime)
         except InputError as error:
             pytest.skip(str(error))
         run.advance(15)
@@ -124,4 +124,4 @@ def test_only_the_parts_that_a_rig_uses_are_deployed():
 )
 def test_a_rig_that_cannot_work_is_refused_with_the_mend(overrides, message):
     with pytest.raises(InputError, match=message):
-        Simulation(sections("bleed"), overrides)
+        ClosedLoop(sections("bleed"), overrides)

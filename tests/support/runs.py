@@ -5,7 +5,7 @@ import tomllib
 from host_sim.plant.plant import Plant
 from host_sim.rig import load_rig, shipped_rigs
 from host_sim.simulation.hal import SimHal
-from host_sim.simulation.loop import Simulation
+from host_sim.simulation.loop import ClosedLoop
 from tests.fixtures.packs import quick_farads
 
 
@@ -33,7 +33,7 @@ def dotted(keys):
 
 def loop(kind, cells=4, chemistry="nca", capacity_mah=2900, **keys):
     """A simulation at time zero, which keeps its rows in `rows`."""
-    run = Simulation(sections(kind, cells, chemistry, capacity_mah), dotted(keys))
+    run = ClosedLoop(sections(kind, cells, chemistry, capacity_mah), dotted(keys))
     run.rows = []
     run.on_row.append(run.rows.append)
     return run

@@ -4,7 +4,7 @@ from evencell.sensors.readings import Readings
 from host_sim.plant.plant import Plant
 from host_sim.rig import load_rig
 from host_sim.simulation.hal import SimHal
-from host_sim.simulation.loop import Simulation
+from host_sim.simulation.loop import ClosedLoop
 
 MONITORS = ("ltc6811", "ltc6802", "bq76pl536", "bq769x0")
 
@@ -21,7 +21,7 @@ def rig(sensor, cells=4, sim=None, **sections):
 
 
 def run(*args, **keys):
-    return Simulation(rig(*args, **keys))
+    return ClosedLoop(rig(*args, **keys))
 
 
 def idle(*args, **keys):
