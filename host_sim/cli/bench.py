@@ -16,6 +16,7 @@ from evencell.settings.sensors import warnings
 
 from ..errors import InputError
 from ..rig.sim_section import LONGEST_S, MOST_MA, resolve_sim
+from ..serial_port import Prompt, open_transport
 from ..simulation.hal import PowerCut
 from ..simulation.loop import ClosedLoop
 from .common import add_set_argument
@@ -23,8 +24,6 @@ from .common import add_set_argument
 _START_S = 2.0
 _LINE_S = 1.0  # that a line of a script takes
 _STEP_S = 0.05
-_PROMPTS = (b">>> ", b"... ", b"bms> ")
-_ANSWER_S = 10
 _BANNER = """{name} on a simulated pack. Try bms.status() or bms.help(); Ctrl-D leaves.
 Here alone: wait(seconds), load(ma), fault("open_wire", cell=2), restart()"""
 
@@ -151,26 +150,12 @@ def _simulated(args: Namespace) -> int:
         return 2 if session.failed else 1 if simulation.plant.judge.violations else 0
 
 
-def _exchange(serial: Any, line: str) -> str | None:
-    """Type a line, and return all but its echo up to the next prompt; None if none comes."""
-    serial.write(line.encode() + b"\r")
-    heard, end_s = b"", monotonic() + _ANSWER_S
-    while not heard.endswith(tuple(b"\n" + prompt for prompt in _PROMPTS)):
-        if monotonic() > end_s:
-            return None
-        heard += serial.read(1)
-    text = heard.decode(errors="replace").replace("\r", "").replace(line + "\n", "", 1)
-    return text[: text.rfind("\n") + 1]
-
-
 def _on_board(device: str) -> int:
     from mpremote.main import State, argparse_repl
     from mpremote.repl import do_repl
 
-    from ..simulation.runtimes.device import connect
-
     # Neither way sends Ctrl-C or a soft reset, so the controller runs on.
-    with closing(connect("--device", device)) as transport:
+    with closing(open_transport("--device", device)) as transport:
         if sys.stdin.isatty():
             print("Press Enter, then try bms.status(). Ctrl-C and Ctrl-D reach the board.")
             state = State()
@@ -178,11 +163,14 @@ def _on_board(device: str) -> int:
             if do_repl(state, argparse_repl().parse_args([])):
                 raise InputError(f"--device {device}: the board went away; check its cable")
             return 0
-        transport.serial.reset_input_buffer()
+        prompt = Prompt(transport.serial)
+        no_prompt = f"--device {device}: no prompt; check that evencell is deployed"
+        if not prompt.synchronize():
+            raise InputError(no_prompt)
         for line in sys.stdin:
-            answer = _exchange(transport.serial, line.strip().removeprefix("\ufeff"))
+            answer = prompt.ask(line.strip().removeprefix("\ufeff"))
             if answer is None:
-                raise InputError(f"--device {device}: no prompt; check that evencell is deployed")
+                raise InputError(no_prompt)
             if re.search("^(Traceback|error:)", answer, re.MULTILINE):
                 raise InputError(f"{line.strip()}: {answer.splitlines()[-1]}")
             print(answer, end="", flush=True)

@@ -7,12 +7,13 @@ from textwrap import fill
 
 from evencell.settings.sensors import warnings
 
-from ..deploy.device import connect, find_port
+from ..deploy.device import connect
 from ..deploy.drive import Drive, find_drive
 from ..deploy.image import Image, build
 from ..deploy.install import Folder, Target, check_pins_stay, install, write_frozen
 from ..deploy.wiring import Wiring
 from ..rig import load_rig
+from ..serial_port import find_port
 from .common import add_rig_arguments
 
 

@@ -8,9 +8,9 @@ from contextlib import contextmanager, redirect_stdout, suppress
 from typing import Any
 
 from ..errors import InputError
+from ..serial_port import leave_raw_repl
 from .wiring import Wiring
 
-_VENDORS = (0x2E8A, 0xF055, 0x0483)  # Raspberry Pi, MicroPython, and the Nucleo's ST-Link
 _OLDEST = (1, 24)  # before it, os.sync takes every mount for a FAT drive
 _PATIENCE_S = 15  # longer than a flash erase, or a start-up
 
@@ -65,16 +65,6 @@ _STATUS = """import time
 time.sleep_ms(1500)
 bms.status()
 """
-
-
-def find_port() -> str:
-    from serial.tools.list_ports import comports
-
-    ports = sorted(port.device for port in comports() if port.vid in _VENDORS)
-    if len(ports) != 1:
-        found = f"several boards ({', '.join(ports)})" if ports else "no MicroPython board"
-        raise InputError(f"found {found} on USB; name one with --device")
-    return str(ports[0])
 
 
 class Device:
@@ -204,7 +194,5 @@ def connect(name: str) -> Iterator[Device]:
             f"{name}: no answer from MicroPython ({error}); reset the board and deploy again"
         ) from None
     finally:
-        with suppress(OSError):
-            transport.exit_raw_repl()
-            transport.serial.flush()
+        leave_raw_repl(transport)
         transport.serial.close()

@@ -7,6 +7,7 @@ from pathlib import Path
 from string import ascii_uppercase
 
 from ..errors import InputError
+from ..serial_port import Prompt
 from .install import Folder
 
 _NOTICE_S = 2  # for the controller to see that code.py has gone, and stop
@@ -85,9 +86,9 @@ class Drive(Folder):
                         last = " ".join(said.decode(errors="replace").split())[-300:]
                         raise InputError(f"{port}: the controller did not start: {last}")
                     time.sleep(_NOTICE_S)
-                    console.write(b"status\r")
-                    answer = console.read_until(_PROMPT).decode(errors="replace")
-                    return "\n".join(answer.splitlines()[1:-1])
+                    prompt = Prompt(console)
+                    status = prompt.synchronize(_START_S) and prompt.ask("status", _START_S)
+                    return (status or "").removesuffix("\n")
             except SerialException:
                 pass
         return "Its console could not be opened. Reset the board, then type `status` there."

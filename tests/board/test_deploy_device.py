@@ -9,6 +9,7 @@ import pytest
 from host_sim.cli import main
 from host_sim.deploy import device
 from host_sim.deploy.sources import BOARD
+from host_sim.serial_port import find_port
 from support.boards.pty_board import NUCLEO, PICO, PtyBoard
 
 RIG = """
@@ -144,7 +145,7 @@ def test_a_port_that_is_not_there_or_is_ambiguous(tmp_path, monkeypatch, capsys)
     assert "cannot be opened" in capsys.readouterr().err
     ports = [SimpleNamespace(device=name, vid=vid) for name, vid in (("a", 0x2E8A), ("modem", 7))]
     monkeypatch.setattr("serial.tools.list_ports.comports", lambda: ports)
-    assert device.find_port() == "a"
+    assert find_port() == "a"
     ports.append(SimpleNamespace(device="b", vid=0xF055))
     with pytest.raises(ValueError, match=r"several boards \(a, b\)"):
-        device.find_port()
+        find_port()

@@ -6,6 +6,7 @@ import sys
 import zlib
 
 import pytest
+from serial import Serial
 
 from host_sim.cli import main
 from host_sim.deploy import drive
@@ -15,6 +16,7 @@ from host_sim.deploy.package import manifest
 from host_sim.deploy.sources import BOARD, literal
 from host_sim.errors import InputError
 from host_sim.rig import load_rig, shipped_rigs
+from support.boards.pty_console import pty_console
 
 CIRCUITPYTHON = ["--set", "board.port=circuitpython"]
 
@@ -163,27 +165,17 @@ def test_circuitpython_goes_to_its_drive_as_source(circuitpy, capsys):
     assert all(path.endswith(".py") for path in files)
 
 
-def test_circuitpython_s_own_console_shows_the_status(circuitpy, monkeypatch, capsys):
-    ports = [("other", "0123"), ("ours", "e66038b7")]
-    ports = [type("Port", (), {"device": name, "serial_number": uid}) for name, uid in ports]
-    answers, opened = [b"soft reboot\r\nbms> ", b"status\r\nfault     none\r\nbms> "], []
-
-    class Console:
-        def __init__(self, port, *settings, **options):
-            opened.append(port)
-
-        def __enter__(self):
-            return self
-
-        def read_until(self, prompt):
-            return answers.pop(0)
-
-        __exit__ = write = reset_input_buffer = lambda *arguments: None
-
-    monkeypatch.setattr("serial.tools.list_ports.comports", lambda: ports)
-    monkeypatch.setattr("serial.Serial", Console)
-    assert main(["deploy", "bleed", *CIRCUITPYTHON]) == 0
-    assert opened == ["ours"] and capsys.readouterr().out.endswith("\nfault     none\n")
+@pytest.mark.parametrize("prompts", [1, 2], ids=["alone", "after a late prompt"])
+def test_circuitpython_s_own_console_shows_the_status(circuitpy, monkeypatch, capsys, prompts):
+    # The stand-in starts up at the first key that it gets, which must be Ctrl-D and not Ctrl-C.
+    write = Serial.write
+    monkeypatch.setattr(Serial, "write", lambda port, data: write(port, data.strip(b"\x03")))
+    with pty_console("soft reboot\r\nbms> " * prompts) as ours:
+        ports = [("other", "0123"), (ours, "e66038b7")]
+        ports = [type("Port", (), {"device": name, "serial_number": uid}) for name, uid in ports]
+        monkeypatch.setattr("serial.tools.list_ports.comports", lambda: ports)
+        assert main(["deploy", "bleed", *CIRCUITPYTHON]) == 0
+    assert capsys.readouterr().out.endswith("\nfault     none\n")
 
 
 def test_a_drive_that_cannot_take_it_is_explained(circuitpy, monkeypatch, capsys):

@@ -82,9 +82,9 @@ def test_at_a_terminal_the_pack_runs_while_the_prompt_waits():
     command = [sys.executable, "-m", "host_sim", "bench", "bleed"]
     process = subprocess.Popen(command, stdin=far, stdout=far, stderr=far, env=paths)
 
-    def wait_for(text):
+    def wait_for(*texts):
         heard, end_s = b"", time.monotonic() + 30
-        while text not in heard:
+        while not all(text in heard for text in texts):
             assert time.monotonic() < end_s, heard
             if select.select([near], [], [], 0.1)[0]:
                 heard += os.read(near, 4096)
@@ -92,7 +92,8 @@ def test_at_a_terminal_the_pack_runs_while_the_prompt_waits():
     try:
         wait_for(b">>> ")
         os.write(near, b"bms.drive(cell=1, seconds=0.3)\n")
-        wait_for(b"time is up")
+        # Ctrl-D is lost if it is typed before the prompt has put the terminal in raw mode.
+        wait_for(b"time is up", b">>> ")
         os.write(near, b"\x04")
         assert process.wait(30) == 0
     finally:

@@ -7,9 +7,9 @@ from typing import Any
 
 import evencell
 
-from ...deploy.device import find_port
 from ...deploy.sources import bytecode
 from ...errors import InputError
+from ...serial_port import leave_raw_repl, open_transport
 from .remote import Remote
 
 _HERE = Path(__file__).parent
@@ -21,22 +21,6 @@ _IDENTITY = (
     "(lambda s: (s.implementation.name, getattr(s.implementation, '_mpy', 0) & 255,"
     " 'bms' in globals()))(__import__('sys'))"
 )
-
-
-def connect(option: str, device: str) -> Any:
-    """mpremote's transport to a serial port, or with `auto` to the one MicroPython board."""
-    from mpremote.transport import TransportError
-    from mpremote.transport_serial import SerialTransport
-
-    try:
-        return SerialTransport(find_port() if device == "auto" else device, timeout=_PROMPT_S)
-    except InputError:
-        raise
-    except (TransportError, ValueError):
-        raise InputError(
-            f"{option} {device}: cannot open that serial port; close any program that holds it, "
-            "or find its name with `mpremote devs`"
-        ) from None
 
 
 class _Files:
@@ -95,7 +79,7 @@ class _Wire:
             while self._line():
                 # Left in the middle of a call: a line that is no answer ends the program.
                 self._serial.write(b"" if self._ended else b"?\n")
-            self._transport.exit_raw_repl()
+            leave_raw_repl(self._transport)
         with suppress(OSError):
             self._transport.close()
 
@@ -103,6 +87,7 @@ class _Wire:
 def _launch(transport: Any) -> str:
     """Start the far side, or say why not."""
     # Neither Ctrl-C nor a soft reset, as mpremote would send: either could move a real output.
+    transport.serial.timeout = _PROMPT_S
     transport.serial.reset_input_buffer()
     transport.serial.write(b"\r\x01")
     if not transport.serial.read_until(_RAW_PROMPT).endswith(_RAW_PROMPT):
@@ -121,7 +106,7 @@ def open_device(name: str) -> Remote:
     from mpremote.transport import TransportError
 
     try:
-        transport = connect("--runtime", name)
+        transport = open_transport("--runtime", name)
     except InputError as error:
         raise InputError(f"{error}; the other runtimes are cpython and micropython") from None
     try:
@@ -131,7 +116,7 @@ def open_device(name: str) -> Remote:
     if problem:
         with suppress(OSError):
             if not problem.startswith("no "):
-                transport.exit_raw_repl()
+                leave_raw_repl(transport)
             transport.close()
         raise InputError(f"--runtime {name}: {problem}")
     return Remote(name, _Wire(transport))
