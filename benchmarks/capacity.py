@@ -40,12 +40,12 @@ def delivered_mah(kind: str) -> tuple[list[float], float]:
     cycles = []
     for _ in range(_CYCLES):
         _until(run, _CURRENT_A, "charge")
-        before_c = run.plant.tally.delivered_c
+        before_c = run.plant.totals.delivered_c
         _until(run, -_CURRENT_A, "discharge")
-        cycles.append((run.plant.tally.delivered_c - before_c) / 3.6)
+        cycles.append((run.plant.totals.delivered_c - before_c) / 3.6)
     if run.plant.judge.violations:
         raise RuntimeError(f"{kind}: {run.plant.judge.violations[0]}")
-    return cycles, run.plant.tally.energy_lost_j
+    return cycles, run.plant.totals.energy_lost_j
 
 
 def main() -> None:

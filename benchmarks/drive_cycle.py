@@ -8,7 +8,7 @@ from tests.fixtures.drive_cycle import discharge
 
 
 def net_mah(run: ClosedLoop) -> float:
-    return (run.plant.tally.delivered_c - run.plant.tally.charged_c) / 3.6
+    return (run.plant.totals.delivered_c - run.plant.totals.charged_c) / 3.6
 
 
 def main(data: Path) -> None:

@@ -10,7 +10,7 @@ import subprocess
 from collections.abc import Sequence
 from math import exp
 
-from ..plant.circuits.harmonic import THERMAL_V
+from ..plant.circuits.common.harmonic_balance import THERMAL_V
 
 _EDGE = 1 / 2000  # of a period
 

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 
 from evencell.equalizers.wave_trap import DUTIES_PERMILLE, TRAPS
 
-from ..plant.circuits.harmonic import SteadyState, TrapString, steady_state
+from ..plant.circuits.common.harmonic_balance import SteadyState, TrapString, steady_state
 from .ngspice import Netlist, tap
 from .sheet import (
     E24,

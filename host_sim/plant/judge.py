@@ -1,14 +1,9 @@
 """Record whatever would harm hardware. Circuits add the violations that are their own."""
 
-from dataclasses import dataclass
 from math import inf
-from typing import TYPE_CHECKING
 
-if TYPE_CHECKING:
-    from .plant import Plant
+from .pack import Pack
 
-_MOST = 1000
-_REPEAT_S = 60.0  # the same violation within this is still the first
 _TURN_OFF_NS = 15  # a MOSFET conducts this long after its gate falls
 _CURRENT_SLACK = 1.03
 _VOLTAGE_SLACK_V = 0.005
@@ -16,20 +11,12 @@ _COLD_SLACK_C = 2.0
 _TRICKLE_A = 0.002
 
 
-@dataclass(frozen=True)
-class Violation:
-    time_s: float
-    name: str
-    cell: int | None
-    detail: str
-
-
 class Judge:
-    def __init__(self, plant: "Plant") -> None:
-        self._plant = plant
-        config = plant.config
-        self.violations: list[Violation] = []
-        self._seen_s: dict[tuple[str, int | None], float] = {}
+    def __init__(self, pack: Pack) -> None:
+        self._pack = pack
+        config = pack.config
+        self.violations = pack.violations.found
+        self.record = pack.violations.record
         self._lasted_s: dict[tuple[str, int, bool], float] = {}
         self._most_a = config.get("limits.charge_ma", inf) / 1000 * _CURRENT_SLACK
         self._least_a = -config.get("limits.discharge_ma", inf) / 1000 * _CURRENT_SLACK
@@ -40,20 +27,12 @@ class Judge:
         self._react_s = (2 * config["control.tick_ms"] + 2 * config["sensor.scan_ms"]) / 1000 + 0.5
         self._trip_s = self._react_s + config["limits.current_delay_ms"] / 1000
         self._cold_s = self._react_s + config["limits.temperature_delay_ms"] / 1000 + 2
-        plant.wires.watchers.append(self._check_gates)
-
-    def record(self, name: str, cell: int | None, detail: str) -> None:
-        """Cells count from 1."""
-        time_s = self._plant.time_s
-        new = time_s - self._seen_s.get((name, cell), -inf) > _REPEAT_S
-        self._seen_s[name, cell] = time_s
-        if new and len(self.violations) < _MOST:
-            self.violations.append(Violation(round(time_s, 3), name, cell, detail))
+        pack.wires.watchers.append(self._check_gates)
 
     def _check_gates(self, signal: str) -> None:
         if not signal.startswith("gate"):
             return
-        wires = self._plant.wires
+        wires = self._pack.wires
         drive = wires.drive
         if wires.conducts("gate_high") and wires.conducts("gate_low"):
             self.record("both_gates_on", None, "gate_high and gate_low are both held on")
@@ -66,16 +45,16 @@ class Judge:
 
     def check_cells(self, dt_s: float) -> None:
         """Judge the currents that flow for the next `dt_s`."""
-        plant = self._plant
-        pack_a, before_s = plant.pack_a, self._lasted_s
+        pack = self._pack
+        pack_a, before_s = pack.pack_a, self._lasted_s
         overloaded = not self._least_a <= pack_a <= self._most_a
         self._lasted_s = {}
-        if not (overloaded or plant.equalizing):
+        if not (overloaded or pack.equalizing):
             return
-        balance_a, terminal_v = plant.balance_a, plant.terminal_v
+        balance_a, terminal_v = pack.balance_a, pack.terminal_v
         rated = self._least_a <= pack_a + min(balance_a) and pack_a + max(balance_a) <= self._most_a
         inside = self._low_v <= min(terminal_v) and max(terminal_v) <= self._high_v
-        if rated and inside and min(plant.cells.temp_c) >= self._cold_c:
+        if rated and inside and min(pack.cells.temp_c) >= self._cold_c:
             return
         for i, own_a in enumerate(balance_a):
             amps, volts = pack_a + own_a, terminal_v[i]
@@ -86,8 +65,8 @@ class Judge:
             if own_a > _TRICKLE_A and amps > 0:
                 if volts > self._high_v:
                     found.append(("over_voltage", self._react_s, f"fed at {volts:.3f} V"))
-                if plant.cells.temp_c[i] < self._cold_c:
-                    detail = f"fed at {plant.cells.temp_c[i]:.1f} C"
+                if pack.cells.temp_c[i] < self._cold_c:
+                    detail = f"fed at {pack.cells.temp_c[i]:.1f} C"
                     found.append(("charged_cold", self._cold_s, detail))
             elif own_a < -_TRICKLE_A and amps < 0 and volts < self._low_v:
                 found.append(("under_voltage", self._react_s, f"drained at {volts:.3f} V"))

@@ -2,10 +2,8 @@
 
 from math import exp
 from random import Random
-from typing import TYPE_CHECKING
 
-if TYPE_CHECKING:
-    from .plant import Plant
+from .pack import Pack
 
 _FLOAT_V = 1.15  # how far an open tap drifts
 _SPIKE_EVERY = 10
@@ -15,13 +13,13 @@ _SETTLE_TAUS = 4.6  # to 1 %
 class Probes:
     """Cells and thermistors count from 0 here. Every call is a new sample, with new noise."""
 
-    def __init__(self, plant: "Plant") -> None:
-        self._plant = plant
-        sim, count = plant.sim, plant.cells.count
+    def __init__(self, pack: Pack) -> None:
+        self._pack = pack
+        sim, count = pack.sim, pack.cells.count
         self.random = Random(sim["seed"])
         self._noise_v = [mv / 1000 for mv in sim["noise_mv"]]
         self._offset_v = [mv / 1000 for mv in sim["offset_mv"]]
-        self._lead_ohm = list(plant.lead_ohm)
+        self._lead_ohm = list(pack.lead_ohm)
         self._wired = any(self._lead_ohm)
         self._exact = not (self._wired or any(self._noise_v) or any(self._offset_v))
         self._tau_s = sim["lead_settle_ms"] / 1000 / _SETTLE_TAUS
@@ -31,7 +29,7 @@ class Probes:
         self._samples = [3 * i for i in range(count)]
 
     def _lead_drop_v(self, i: int) -> float:
-        amps = self._plant.balance_a
+        amps = self._pack.balance_a
         below_a, above_a = amps[i - 1] if i else 0.0, amps[i + 1] if i + 1 < len(amps) else 0.0
         return self._lead_ohm[i] * (amps[i] - below_a) + self._lead_ohm[i + 1] * (amps[i] - above_a)
 
@@ -42,28 +40,28 @@ class Probes:
             self._lagging_v[i] = self._lead_drop_v(i) * (1 - left) + volts * left
 
     def cell_volts(self) -> list[float]:
-        plant = self._plant
-        plant.solve()
-        if self._exact and not plant.faults.now:
-            return list(plant.terminal_v)
-        return [self.cell_v(i) for i in range(plant.cells.count)]
+        pack = self._pack
+        pack.solve()
+        if self._exact and not pack.faults.now:
+            return list(pack.terminal_v)
+        return [self.cell_v(i) for i in range(pack.cells.count)]
 
     def cell_v(self, i: int) -> float:
-        plant = self._plant
-        plant.solve()
-        volts = plant.terminal_v[i] + self._offset_v[i]
+        pack = self._pack
+        pack.solve()
+        volts = pack.terminal_v[i] + self._offset_v[i]
         if self._wired:
             volts += self._lagging_v[i] if self._tau_s else self._lead_drop_v(i)
         if self._noise_v[i]:
             volts += self.random.gauss(0, self._noise_v[i])
-        return self._spoiled(i, volts) if plant.faults.now or self._stuck_v else volts
+        return self._spoiled(i, volts) if pack.faults.now or self._stuck_v else volts
 
     def _spoiled(self, i: int, volts: float) -> float:
-        plant, stuck = self._plant, False
-        for fault in plant.faults.now:
+        pack, stuck = self._pack, False
+        for fault in pack.faults.now:
             if fault.kind == "open_wire":
                 if fault.cell == i + 1:
-                    volts = 0.0 if fault.cell == plant.cells.count else volts + _FLOAT_V
+                    volts = 0.0 if fault.cell == pack.cells.count else volts + _FLOAT_V
                 elif fault.cell == i:
                     volts -= _FLOAT_V
             elif fault.cell not in (0, i + 1):
@@ -71,7 +69,7 @@ class Probes:
             elif fault.kind == "stuck_sensor":
                 stuck = True
             elif fault.kind == "drifting_sensor":
-                volts += fault.size / 1000 * (plant.time_s - fault.at_s) / 3600
+                volts += fault.size / 1000 * (pack.time_s - fault.at_s) / 3600
             elif fault.kind == "offset_sensor":
                 volts += fault.size / 1000
             elif fault.kind == "noisy_sensor":
@@ -86,24 +84,24 @@ class Probes:
 
     def open_taps(self) -> list[int]:
         """Tap 0 is the negative end."""
-        return [fault.cell for fault in self._plant.faults.active("open_wire")]
+        return [fault.cell for fault in self._pack.faults.active("open_wire")]
 
     def pack_v(self) -> float:
         """Across the pack's own terminals, clear of the tap wires."""
-        self._plant.solve()
-        return sum(self._plant.terminal_v)
+        self._pack.solve()
+        return sum(self._pack.terminal_v)
 
     def pack_a(self) -> float:
-        plant = self._plant
-        plant.solve()
-        noise_ma = plant.sim["current_noise_ma"]
-        error_ma = plant.sim["current_offset_ma"] + (noise_ma and self.random.gauss(0, noise_ma))
-        return plant.pack_a + error_ma / 1000
+        pack = self._pack
+        pack.solve()
+        noise_ma = pack.sim["current_noise_ma"]
+        error_ma = pack.sim["current_offset_ma"] + (noise_ma and self.random.gauss(0, noise_ma))
+        return pack.pack_a + error_ma / 1000
 
     def temp_c(self, thermistor: int, thermistors: int) -> float | None:
         """None if it is open. The thermistors are spread evenly along the pack."""
-        plant = self._plant
-        for fault in plant.faults.active("failed_thermistor"):
+        pack = self._pack
+        for fault in pack.faults.active("failed_thermistor"):
             if fault.cell == thermistor + 1:
                 return None
-        return plant.cells.temp_c[(2 * thermistor + 1) * plant.cells.count // (2 * thermistors)]
+        return pack.cells.temp_c[(2 * thermistor + 1) * pack.cells.count // (2 * thermistors)]

@@ -60,7 +60,7 @@ class ClosedLoop:
         self._now_ms = self._tick_ms = self._row_ms = 0
         self._starve_ms = self._reset_ms = -1
         self._booting = False
-        self._row_c = list(self.plant.tally.balance_c)
+        self._row_c = list(self.plant.totals.balance_c)
         self._busy_s = 0.0
         self.runtime = open_runtime(runtime)
         try:
@@ -152,7 +152,7 @@ class ClosedLoop:
         plant, before_c = self.plant, self._row_c
         plant.solve()
         idle, soc_ppm = self.status()
-        self._row_c = list(plant.tally.balance_c)
+        self._row_c = list(plant.totals.balance_c)
         self._row_ms += 1000
         row = Row(
             self._now_ms // 1000,
@@ -179,13 +179,13 @@ class ClosedLoop:
 
     def run(self, progress: Callable[[float], None] | None = None) -> None:
         """Run for the rig's duration, or until nothing more will happen."""
-        tally, duration_s = self.plant.tally, self.rig.sim.get("duration_s")
+        totals, duration_s = self.plant.totals, self.rig.sim.get("duration_s")
         stop_v = self.rig.config["balance.stop_mv"] / 1000
-        excess_v = max(1e-6, tally.spread_v - stop_v)
+        excess_v = max(1e-6, totals.spread_v - stop_v)
         end_ms = round(1000 * (duration_s or OPEN_ENDED_S))
         self.advance(0)
         while self._now_ms < end_ms and (duration_s or not self._settled()):
             self.advance(min(_LOOK_S, (end_ms - self._now_ms) / 1000))
             if progress:
-                done = 1 - max(0, tally.spread_v - stop_v) / excess_v
+                done = 1 - max(0, totals.spread_v - stop_v) / excess_v
                 progress(self.time_s / duration_s if duration_s else max(0.0, 0.95 * done))

@@ -32,20 +32,20 @@ class Result:
     """The true outcome. Its attributes are the fields of `evencell simulate --json`."""
 
     def __init__(self, simulation: ClosedLoop) -> None:
-        plant, tally, self._rig = simulation.plant, simulation.plant.tally, simulation.rig
+        plant, totals, self._rig = simulation.plant, simulation.plant.totals, simulation.rig
         self.duration_s = simulation.time_s
-        self.balanced_at_s = tally.balanced_at_s and round(tally.balanced_at_s, 3)
-        self.initial_ocv_mv = [round(1000 * volts, 3) for volts in tally.initial_v]
+        self.balanced_at_s = totals.balanced_at_s and round(totals.balanced_at_s, 3)
+        self.initial_ocv_mv = [round(1000 * volts, 3) for volts in totals.initial_v]
         self.final_ocv_mv = [round(1000 * volts, 3) for volts in plant.cells.ocv_v]
         self.final_soc_pct = [round(100 * soc, 4) for soc in plant.cells.soc]
-        self.final_spread_mv = round(1000 * tally.spread_v, 3)
-        self.energy_lost_j = round(tally.energy_lost_j, 6)
+        self.final_spread_mv = round(1000 * totals.spread_v, 3)
+        self.energy_lost_j = round(totals.energy_lost_j, 6)
         self.drive_energy_j = round(plant.circuit.drive_j, 6)
         self.coil_energy_j = round(plant.circuit.coil_j, 6)
-        self.charge_moved_mah = round(tally.moved_c / 3.6, 6)
-        self.charged_mah = round(tally.charged_c / 3.6, 3)
-        self.delivered_mah = round(tally.delivered_c / 3.6, 3)
-        self.peak_balance_a = round(tally.peak_a, 4)
+        self.charge_moved_mah = round(totals.moved_c / 3.6, 6)
+        self.charged_mah = round(totals.charged_c / 3.6, 3)
+        self.delivered_mah = round(totals.delivered_c / 3.6, 3)
+        self.peak_balance_a = round(totals.peak_a, 4)
         self.relay_operations = plant.circuit.selectors.operations
         self.idle_reason = simulation.status()[0] or None
         self.events = [asdict(event) for event in simulation.events]

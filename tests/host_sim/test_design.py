@@ -66,9 +66,9 @@ def test_the_written_rig_works_in_the_plant(kind, tmp_path, capsys):
     assert main(["design", kind, "--json", "--rig", str(path)]) == 0
     assert load_rig(path).sections == json.loads(capsys.readouterr().out)["rig"]
     run = ClosedLoop(path)
-    before_v = run.plant.tally.spread_v
+    before_v = run.plant.totals.spread_v
     run.advance(30)
-    assert run.plant.tally.spread_v < before_v and run.plant.tally.peak_a > 0
+    assert run.plant.totals.spread_v < before_v and run.plant.totals.peak_a > 0
     assert not run.events and not run.plant.judge.violations
 
 

@@ -17,8 +17,8 @@ def test_a_capacitor_bleeds_exponentially():
     close(hal, "bleed2")
     plant.advance_to(800 * log(4100 / 4010))
     assert plant.cells.ocv_v == approx([4.01, 4.01, 4.08, 4.06], abs=1e-4)
-    assert plant.tally.energy_lost_j == approx(400 * (4.1**2 - 4.01**2), rel=1e-3)
-    assert plant.tally.moved_c == approx(800 * 0.09, rel=1e-3)
+    assert plant.totals.energy_lost_j == approx(400 * (4.1**2 - 4.01**2), rel=1e-3)
+    assert plant.totals.moved_c == approx(800 * 0.09, rel=1e-3)
 
 
 def test_a_current_step_gives_the_series_drop_and_two_relaxations():
@@ -78,7 +78,7 @@ def test_a_recorded_load_is_followed_and_then_ends(tmp_path):
     plant, hal = bare_plant("bleed", sim__load_csv=str(path), sim__load_scale=2)
     close(hal, "discharge_enable")
     plant.advance_to(100)
-    assert plant.tally.delivered_c == approx(2 * (10 + 30))
+    assert plant.totals.delivered_c == approx(2 * (10 + 30))
 
 
 def test_tap_wires_drop_a_bleeding_cell_and_lift_its_neighbours():
@@ -121,7 +121,7 @@ def test_levelling_capacitors_keeps_charge_and_loses_the_known_energy(kind):
     plant.advance_to(20_000)
     assert plant.cells.ocv_v == approx([4.0625] * 4, abs=2e-4)
     assert sum(plant.cells.ocv_v) == approx(16.25, abs=1e-9)
-    assert plant.tally.energy_lost_j == approx(1.79, abs=0.005)  # C/2 * sum((V - mean)^2)
+    assert plant.totals.energy_lost_j == approx(1.79, abs=0.005)  # C/2 * sum((V - mean)^2)
 
 
 def test_a_transformer_gives_the_sources_current_for_each_volt():
@@ -160,5 +160,5 @@ def test_the_relay_map_is_the_sources(relays, signs):
     plant.advance_to(5)
     assert [(a > 0) - (a < 0) for a in plant.balance_a] == signs
     stored_j = sum(400 * (v**2 - 2.94**2) for v in plant.cells.ocv_v)
-    assert plant.tally.energy_lost_j == approx(-stored_j) and stored_j < 0
+    assert plant.totals.energy_lost_j == approx(-stored_j) and stored_j < 0
     assert plant.circuit.coil_j == approx(3 * 0.14 * 5)

@@ -36,4 +36,4 @@ def test_nor_does_it_on_large_cells_under_load_and_past_a_save(policy):
     )
     steps = [[0, 0], [20, -200_000], [60, 150_000], [100, 0]]
     played = on_32_bits(load_rig(rig, {"sim.current_ma": steps, "sensor.shunt_mohm": 0.2}), 1300)
-    assert played["same"] and played["run"].plant.tally.moved_c > 1000
+    assert played["same"] and played["run"].plant.totals.moved_c > 1000

@@ -57,7 +57,7 @@ def test_the_balancers_own_drop_is_in_no_decision(policy):
 
     gauge.sample = checked
     run.run()
-    assert run.plant.tally.peak_a == pytest.approx(1, abs=0.01)
+    assert run.plant.totals.peak_a == pytest.approx(1, abs=0.01)
     assert max(errors_mv) < 3 and episodes(run) == 1 and spread_mv(run) <= 10
     assert run.plant.cells.ocv_v[0] == pytest.approx(4.1) and not run.events
 
@@ -67,8 +67,8 @@ def test_spikes_neither_trip_nor_change_the_target_but_a_lasting_voltage_trips()
     run = loop("bleed", 16, "lfp", 100_000, sim__initial_mv=start_mv, limits__cell_high_mv=3650)
     run.plant.inject(Fault("spiking_sensor", 2, size=300))
     run.advance(200)
-    assert not run.events and run.plant.tally.balance_c[:15] == [0] * 15
-    assert run.plant.tally.balance_c[15] < -0.9 * 200 * 3.5 / 33
+    assert not run.events and run.plant.totals.balance_c[:15] == [0] * 15
+    assert run.plant.totals.balance_c[15] < -0.9 * 200 * 3.5 / 33
     run.plant.inject(Fault("offset_sensor", 200, cell=4, size=300))
     run.advance(5)
     assert raised(run) == ["cell_high"] and run.events[0].time_s <= 202.5
@@ -82,18 +82,18 @@ def test_start_and_stop_spreads_are_separate(policy):
         run.run()
         return run
 
-    assert lfp(3450, 3479).plant.tally.moved_c == 0
+    assert lfp(3450, 3479).plant.totals.moved_c == 0
     below = lfp(3310, 3350)
     assert (
-        below.plant.tally.moved_c == 0 and below.controller.why()["balance"].cause == "below_floor"
+        below.plant.totals.moved_c == 0 and below.controller.why()["balance"].cause == "below_floor"
     )
     run = lfp(3450, 3481)
     # The published rule stops on a reading, and the cell then rebounds.
     assert episodes(run) == 1 and spread_mv(run) <= (10 if policy == "planned" else 15)
-    cells, moved_c = run.plant.cells, run.plant.tally.moved_c
+    cells, moved_c = run.plant.cells, run.plant.totals.moved_c
     cells.soc[3] = cells.curve.soc(3.470)
     run.advance(300)
-    assert run.plant.tally.moved_c == moved_c
+    assert run.plant.totals.moved_c == moved_c
 
 
 @pytest.mark.parametrize("kind", ["relay-inductor", "flyback", "matrix-inductor"])
@@ -102,7 +102,7 @@ def test_two_low_cells_among_many_high_ones_are_fed_near_the_bound(kind):
     run = loop(kind, 16, "lfp", 100_000, sim__initial_mv=start_mv, **SLOW_TICK)
     run.advance(1.2 * bound_s(run.rig))
     assert spread_mv(run) <= 10 and not violated(run.plant)
-    assert run.plant.tally.balance_c[3] > 0 and run.plant.tally.balance_c[11] > 0
+    assert run.plant.totals.balance_c[3] > 0 and run.plant.totals.balance_c[11] > 0
 
 
 def test_a_floor_above_the_charge_target_is_refused():
@@ -113,7 +113,7 @@ def test_a_floor_above_the_charge_target_is_refused():
 def test_a_level_pack_reports_done():
     run = loop("bleed", 4, "lfp", sim__initial_mv=[3494, 3496, 3498, 3496])
     run.advance(30)
-    assert run.controller.why()["balance"].cause == "even" and run.plant.tally.moved_c == 0
+    assert run.controller.why()["balance"].cause == "even" and run.plant.totals.moved_c == 0
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -151,10 +151,10 @@ def test_an_open_tap_is_named_and_the_low_reading_is_not_fed(kind):
     run.plant.inject(Fault("open_wire", 1.5, cell=3))
     run.advance(run.rig.config["control.tick_ms"] / 1000)
     assert not equalizing(run)
-    balance_c = list(run.plant.tally.balance_c)
+    balance_c = list(run.plant.totals.balance_c)
     run.advance(20)
     assert [(event.name, event.cell) for event in run.events] == [("open_wire", 3)]
-    assert run.plant.tally.balance_c == balance_c and not violated(run.plant)
+    assert run.plant.totals.balance_c == balance_c and not violated(run.plant)
     assert run.rows[-1].charge_enable == run.rows[-1].discharge_enable == 0
 
 
@@ -166,7 +166,7 @@ def test_a_reading_that_disagrees_with_the_pack_blocks_balancing():
         "relay-inductor", 6, sim__initial_mv=3830, sim__offset_mv=[-134, 0, 0, 0, 0, 0], **CHIPS
     )
     run.advance(30)
-    assert raised(run) == ["pack_mismatch"] and run.plant.tally.moved_c == 0
+    assert raised(run) == ["pack_mismatch"] and run.plant.totals.moved_c == 0
     assert run.controller.why()["charge"] is None
 
 
@@ -221,7 +221,7 @@ def test_a_cells_resistance_is_not_taken_for_charge(kind, policy_load):
     keys = {"sim__resistance_mohm": [30, 90, 30, 20], "sim__initial_soc_pct": 65, **SLOW_TICK}
     run = loop(kind, sim__current_ma=policy_load, **keys)
     run.advance(400)
-    assert run.plant.tally.moved_c == 0 and not run.events
+    assert run.plant.totals.moved_c == 0 and not run.events
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -249,7 +249,7 @@ def test_a_leaking_cell_is_named_and_the_others_are_not_drained_to_follow(kind):
 def test_no_equalizer_charges_a_cold_cell(kind):
     run = quick(kind, limits__charge_cold_c=0, sim__temperature_c=-5)
     run.advance(20)
-    assert max(run.plant.tally.balance_c) <= 0 and raised(run) == ["charge_cold"]
+    assert max(run.plant.totals.balance_c) <= 0 and raised(run) == ["charge_cold"]
 
 
 @pytest.mark.parametrize(
@@ -276,7 +276,7 @@ def test_a_bleeding_cells_wire_drop_does_not_hide_an_overcharge(
     )
     run.advance(700)
     high_v = run.rig.config["limits.cell_high_mv"] / 1000
-    assert raised(run)[0] == "cell_high" and run.plant.tally.moved_c > 0
+    assert raised(run)[0] == "cell_high" and run.plant.totals.moved_c > 0
     # The delay of 2 s, and up to 3 s between pauses.
     assert sum(max(row.cell_v) > high_v and row.current_a > 0 for row in run.rows) <= 6 * len(
         raised(run)
@@ -291,7 +291,7 @@ def test_a_fed_cells_wire_drop_does_not_hide_an_overdischarge():
     }
     run = loop("flyback", equalizer__current_ma=1000, balance__min_cell_mv=3000, **keys)
     run.advance(1200)
-    assert raised(run)[0] == "cell_low" and run.plant.tally.balance_c[1] > 0
+    assert raised(run)[0] == "cell_low" and run.plant.totals.balance_c[1] > 0
     assert sum(min(row.cell_v) < 3 and row.current_a < 0 for row in run.rows) <= 6 * len(
         raised(run)
     )
@@ -301,7 +301,7 @@ def test_a_fed_cells_wire_drop_does_not_hide_an_overdischarge():
 def test_a_cell_found_overcharged_never_gets_the_charger(kind):
     run = loop(kind, sim__initial_mv=[4300, 4100, 4100, 4100], sim__current_ma=1000)
     run.advance(10)
-    assert run.plant.tally.charged_c == 0 and raised(run) == ["cell_high"]
+    assert run.plant.totals.charged_c == 0 and raised(run) == ["cell_high"]
 
 
 @pytest.mark.parametrize(
@@ -336,4 +336,4 @@ def test_spikes_from_the_first_scan_on_leave_an_even_pack_alone():
         sim__faults=[{"at_s": 0, "kind": "spiking_sensor"}],
     )
     run.advance(60)
-    assert run.plant.tally.moved_c == 0 and not run.events
+    assert run.plant.totals.moved_c == 0 and not run.events

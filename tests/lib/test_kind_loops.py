@@ -131,7 +131,7 @@ def test_a_circuit_past_its_limit_stays_off_and_says_why(kind, key, value, cause
 def test_small_cells_are_kept_inside_their_ratings(kind):
     run = loop(kind, 5, capacity_mah=400, sim__initial_soc_pct=[70, 70, 55, 70, 68])
     run.advance(30)
-    assert not violated(run.plant) and run.plant.tally.peak_a > 0.3
+    assert not violated(run.plant) and run.plant.totals.peak_a > 0.3
 
 
 def test_a_long_even_slope_is_not_taken_for_a_dead_ladder():

@@ -33,7 +33,7 @@ def test_it_charges_equalizes_and_resumes_until_charged(policy):
 def test_the_published_rule_equalizes_only_with_the_charger_stopped():
     run = pack([4100, 3700, 3800, 3600], sim__current_ma=100)
     run.advance(19)
-    assert run.plant.tally.moved_c == 0
+    assert run.plant.totals.moved_c == 0
     run.advance(10)
     assert run.plant.pack_a == 0 and run.plant.equalizing
     assert (run.plant.wires.drive.hz, run.plant.wires.drive.duty) == (20_000, 0.5)

@@ -51,7 +51,7 @@ def test_any_pack_converges_in_one_episode_with_no_violation(kind, data, policy)
         # The published rule stops on one noisy reading.
         slack_mv = 0 if policy == "planned" else 4 * keys["sim__noise_mv"]
         assert spread_mv(run) <= keys["balance__stop_mv"] + slack_mv
-    assert run.plant.tally.energy_lost_j >= -1e-6
+    assert run.plant.totals.energy_lost_j >= -1e-6
 
 
 @settings(max_examples=12)

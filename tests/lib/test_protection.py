@@ -63,7 +63,7 @@ def test_a_dead_cell_is_never_charged_even_if_it_recovers_or_the_board_restarts(
     run.advance(30)
     run.restart()
     run.advance(30)
-    assert run.plant.tally.charged_c == 0 and "cell_dead" in raised(run)
+    assert run.plant.totals.charged_c == 0 and "cell_dead" in raised(run)
     assert run.controller.why()["charge"].cause == "cell_dead"
 
 
@@ -101,9 +101,9 @@ def test_temperature_limits_and_their_release(ambient_c, names, left):
     )
     run.advance(59)
     assert set(raised(run)) == names and enables(run) == left
-    assert run.plant.tally.moved_c == 0
+    assert run.plant.totals.moved_c == 0
     run.advance(120)
-    assert enables(run) == (1, 1) and run.plant.tally.moved_c > 0
+    assert enables(run) == (1, 1) and run.plant.totals.moved_c > 0
 
 
 def test_a_cold_pack_may_still_be_bled():

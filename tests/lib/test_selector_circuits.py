@@ -69,7 +69,7 @@ def test_groups_beyond_the_switches_rating_are_refused_with_the_reason():
     run = quick("relay-inductor", 4, [3700, 3700, 3850, 3850], equalizer__switch_mv=12_000)
     run.advance(60)
     assert (
-        run.controller.why()["balance"].cause == "switch_voltage" and run.plant.tally.moved_c == 0
+        run.controller.why()["balance"].cause == "switch_voltage" and run.plant.totals.moved_c == 0
     )
 
 
@@ -109,7 +109,7 @@ def test_no_sb_moves_twice_within_its_dwell(policy):
 def test_a_link_whose_peak_would_be_too_high_stays_open():
     run = quick("sb-capacitor", 2, [4200, 3100], equalizer__peak_ma=4000)
     run.advance(60)
-    assert run.controller.why()["balance"].cause == "peak_current" and run.plant.tally.moved_c == 0
+    assert run.controller.why()["balance"].cause == "peak_current" and run.plant.totals.moved_c == 0
 
 
 @pytest.mark.parametrize(

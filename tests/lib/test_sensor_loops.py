@@ -48,7 +48,7 @@ def test_a_pack_is_balanced(kind):
     start_mv = [3900, 3960, 3950, 3900, 3940]
     loop = run({"kind": kind, "current": "ina226"}, 5, {"initial_mv": start_mv}, pack=pack)
     loop.advance(80)
-    assert loop.plant.tally.spread_v <= 0.010
+    assert loop.plant.totals.spread_v <= 0.010
     assert min(loop.plant.cells.ocv_v) > 3.897  # the lowest cells were left alone
     assert not (loop.events or loop.plant.judge.violations or bleeding(loop.plant))
 

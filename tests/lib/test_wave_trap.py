@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from host_sim import simulate
 from host_sim.errors import InputError
-from host_sim.plant.circuits.harmonic import TrapString, steady_state
+from host_sim.plant.circuits.common.harmonic_balance import TrapString, steady_state
 from host_sim.plant.faults import Fault
 from host_sim.rig import load_rig
 from support.runs import bare_plant, loop, raised, sections, spread_mv, violated, without_chips
@@ -183,7 +183,7 @@ def test_a_low_rating_takes_a_safe_duty_or_none(low, runs):
     run = loop("wave-trap", limits__charge_ma=70, sim__initial_mv=start_mv)
     run.advance(45)
     assert not violated(run.plant)
-    assert (0.01 < run.plant.tally.peak_a <= 0.07) if runs else run.plant.tally.peak_a == 0
+    assert (0.01 < run.plant.totals.peak_a <= 0.07) if runs else run.plant.totals.peak_a == 0
     assert runs or run.controller.why()["balance"].cause == "current_rating"
 
 

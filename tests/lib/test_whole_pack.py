@@ -32,7 +32,7 @@ def test_the_example_warms_charges_and_then_carries_the_house():
     assert raised(run) == ["charge_cold"] and not violated(run.plant)
     assert not any(line["current_ma"] > 0 and min(line["temp_dc"]) < 0 for line in log)
     assert 0 < stages.index("constant_voltage") < stages.index("full")
-    assert run.plant.tally.balance_c[2] < 0 and not log[stages.index("full")]["balancing"]
+    assert run.plant.totals.balance_c[2] < 0 and not log[stages.index("full")]["balancing"]
     assert stages[-1] == "constant_current"
     assert max(max(line["cell_mv"]) for line in log) == pytest.approx(3550, abs=10)
     assert run.plant.pack_a == pytest.approx(-60) and not member(run, Contactors).broken

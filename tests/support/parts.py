@@ -22,7 +22,7 @@ def pack(cells=4, chemistry="lfp", capacity_mah=100_000, **keys):
 
 
 def member(run, *kinds):
-    return next(m for m in run.plant.members if isinstance(m, kinds))
+    return next(m for m in run.plant.pack.timed_parts if isinstance(m, kinds))
 
 
 def limits(run):

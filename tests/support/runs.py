@@ -56,7 +56,7 @@ def violated(plant):
 
 
 def spread_mv(run):
-    return 1000 * run.plant.tally.spread_v
+    return 1000 * run.plant.totals.spread_v
 
 
 def quick(kind, cells=4, start_mv=(3700, 3850, 3820, 3780), **keys):

@@ -3,10 +3,11 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+from ..pack import Pack
+from ..probes import Probes
+
 if TYPE_CHECKING:
     from evencell.settings.check import Row
-
-    from ..plant import Plant
 
 # Further keys of [sim].
 # fmt: off
@@ -20,8 +21,8 @@ ROWS: "tuple[Row, ...]" = (
 _MODULES = {"ina226": "ina", "ina228": "ina", "ideal": "", "no_current": ""}
 
 
-def attach(plant: "Plant") -> None:
+def attach(pack: Pack, probes: Probes) -> None:
     """Put the chips that the rig names on the plant's buses."""
-    for driver in plant.config["sensor.drivers"]:
+    for driver in pack.config["sensor.drivers"]:
         if module := _MODULES.get(driver, driver):
-            import_module(f"{__name__}.{module}").attach(plant)
+            import_module(f"{__name__}.{module}").attach(pack, probes)

@@ -3,22 +3,21 @@
 from functools import partial
 from itertools import cycle
 from random import Random
-from typing import TYPE_CHECKING
 
+from ..pack import Pack
+from ..probes import Probes
 from .chip import input_volts
 
-if TYPE_CHECKING:
-    from ..plant import Plant
 _CODES = 4096
 _DRAWS = 1009  # a prime, so that no scan keeps meeting the same noise
 _CARRIED = 0.02  # of the input before, in the first sample after a change
 
 
-class Converter:
-    def __init__(self, plant: "Plant") -> None:
-        self.reference_v = plant.config.get("sensor.reference_mv", 3300) / 1000
-        sigma = plant.sim["adc_noise_mv"] / 1000 / self.reference_v * _CODES
-        random = Random(plant.sim["seed"])
+class Adc:
+    def __init__(self, pack: Pack) -> None:
+        self.reference_v = pack.config.get("sensor.reference_mv", 3300) / 1000
+        sigma = pack.sim["adc_noise_mv"] / 1000 / self.reference_v * _CODES
+        random = Random(pack.sim["seed"])
         half = [random.gauss(0, sigma) for _ in range(_DRAWS // 2)]
         noise = [0.0, *half, *(-value for value in half)]
         random.shuffle(noise)
@@ -30,25 +29,27 @@ class Converter:
         return 0 if code < 0 else 65535 if code >= _CODES else code << 4 | code >> 8
 
 
-class Inputs:
-    def __init__(self, plant: "Plant") -> None:
-        self._plant = plant
-        self._converter = Converter(plant)
+class CellInputs:
+    def __init__(self, pack: Pack, probes: Probes) -> None:
+        self._pack, self._probes = pack, probes
+        self._converter = Adc(pack)
         self._lines = {f"mux{bit + 1}": 1 << bit for bit in range(7)}
         self._shares: list[float] = []
         self._sampled_s = -1.0
         self._selected = self._last = 0
-        plant.wires.watchers.append(self._changed)
+        pack.wires.watchers.append(self._changed)
 
     def _changed(self, signal: str) -> None:
         if bit := self._lines.get(signal):
-            self._selected = self._selected & ~bit | bit * bool(self._plant.wires.conducts(signal))
+            self._selected = self._selected & ~bit | bit * bool(self._pack.wires.conducts(signal))
 
     def read(self, index: int = -1) -> int:
         """Without an index, the input that the multiplexer selects."""
-        if self._plant.time_s != self._sampled_s:
-            self._sampled_s, reference_v = self._plant.time_s, self._converter.reference_v
-            self._shares = [v / reference_v for v in input_volts(self._plant)] + [0.0] * 128
+        if self._pack.time_s != self._sampled_s:
+            self._sampled_s, reference_v = self._pack.time_s, self._converter.reference_v
+            self._shares = [v / reference_v for v in input_volts(self._pack, self._probes)] + [
+                0.0
+            ] * 128
         if index < 0:
             index = self._selected
         share = self._shares[index]
@@ -58,10 +59,10 @@ class Inputs:
         return self._converter.sample(share)
 
 
-def attach(plant: "Plant") -> None:
-    inputs = Inputs(plant)
-    if plant.config["sensor.multiplexer"]:
-        plant.wires.analog["cell_adc"] = inputs.read
+def attach(pack: Pack, probes: Probes) -> None:
+    inputs = CellInputs(pack, probes)
+    if pack.config["sensor.multiplexer"]:
+        pack.wires.analog["cell_adc"] = inputs.read
     else:
-        for i in range(plant.cells.count):
-            plant.wires.analog[f"cell_adc{i + 1}"] = partial(inputs.read, i)
+        for i in range(pack.cells.count):
+            pack.wires.analog[f"cell_adc{i + 1}"] = partial(inputs.read, i)

@@ -3,12 +3,11 @@
 from errno import EIO, ENODEV
 from math import inf
 from struct import pack_into
-from typing import TYPE_CHECKING
 
+from ..pack import Pack
+from ..probes import Probes
 from .chip import I2cChip, Stack, crc8, digitize, shunt_v
 
-if TYPE_CHECKING:
-    from ..plant import Plant
 _STATUS, _CELLBAL, _CTRL1, _CTRL2, _CC_CFG = 0x00, 0x01, 0x04, 0x05, 0x0B
 _CELLS, _TS, _CC = 0x0C, 0x2C, 0x32
 # The inputs that a group's cells use, from 0; the others are shorted.
@@ -19,11 +18,11 @@ _GAIN_UV, _OFFSET_MV = 378, -23
 _DIE_V = 1.2
 
 
-class Monitor(I2cChip):
-    def __init__(self, plant: "Plant") -> None:
-        super().__init__(plant)
-        self._stack = Stack(plant)
-        self._address, self._crc = plant.config["sensor.address"], plant.config["sensor.crc"]
+class Bq769x0(I2cChip):
+    def __init__(self, pack: Pack, probes: Probes) -> None:
+        super().__init__(pack, probes)
+        self._stack = Stack(pack, probes)
+        self._address, self._crc = pack.config["sensor.address"], pack.config["sensor.crc"]
         self._registers = bytearray(0x100)
         # The reserved bits around the gain are not zero.
         self._registers[0x50] = (_GAIN_UV - 365) >> 3 << 2 | 0x51
@@ -31,12 +30,12 @@ class Monitor(I2cChip):
         self._registers[0x59] = (_GAIN_UV - 365 & 7) << 5 | 0x03
         self.next_s = self._awake_s = inf
         self._charge_c, self._cycles = 0.0, 0
-        plant.members.append(self)
-        plant.wires.watchers.append(self._changed)
+        pack.timed_parts.append(self)
+        pack.wires.watchers.append(self._changed)
 
     def _changed(self, signal: str) -> None:
-        if signal == "monitor_wake" and self.plant.wires.levels[signal] and self._awake_s == inf:
-            self._awake_s = self.plant.time_s + _BOOT_S
+        if signal == "monitor_wake" and self.pack.wires.levels[signal] and self._awake_s == inf:
+            self._awake_s = self.pack.time_s + _BOOT_S
             self.next_s = self._awake_s + _CYCLE_S
             self._registers[_CTRL1] = 0x10
             self._charge_c = 0.0
@@ -48,7 +47,7 @@ class Monitor(I2cChip):
             self._write(_CELLBAL + group, 0)
 
     def answer(self, data: bytes, count: int) -> bytes:
-        if self.plant.time_s < self._awake_s:
+        if self.pack.time_s < self._awake_s:
             raise OSError(ENODEV)
         register, values = data[0], data[1:]
         if self._crc and values:
@@ -84,28 +83,28 @@ class Monitor(I2cChip):
         mask = sum((value >> at & 1) << i for i, at in enumerate(_INPUTS[len(span)]))
         if mask & mask >> 1:
             cell = span[(mask & mask >> 1).bit_length() - 1] + 1
-            self.plant.judge.record("neighbours_bled", cell, "the bq769x0 cannot stand it")
+            self.pack.violations.record("neighbours_bled", cell, "the bq769x0 cannot stand it")
         self._stack.switch(group, mask, _DUTY)
 
     def step(self, dt_s: float) -> None:
-        plant = self.plant
-        self._charge_c += plant.pack_a * dt_s
-        if plant.time_s < self.next_s:
+        pack = self.pack
+        self._charge_c += pack.pack_a * dt_s
+        if pack.time_s < self.next_s:
             return
         self.next_s += _CYCLE_S
         self._cycles += 1
         if self._registers[_CTRL1] & 0x10:
             self._convert()
         if self._registers[_CTRL2] & 0x40:
-            error_a = plant.probes.pack_a() - plant.pack_a
-            wired = plant.config["sensor.current"] == "bq769x0"
-            volts = shunt_v(plant, self._charge_c / _CYCLE_S + error_a) if wired else 0.0
+            error_a = self.probes.pack_a() - pack.pack_a
+            wired = pack.config["sensor.current"] == "bq769x0"
+            volts = shunt_v(pack, self._charge_c / _CYCLE_S + error_a) if wired else 0.0
             pack_into(">h", self._registers, _CC, digitize(volts / 8.44e-6, -32000, 32000))
             self._registers[_STATUS] |= 0x80
         self._charge_c = 0.0
 
     def _convert(self) -> None:
-        registers, volts = self._registers, self.plant.probes.cell_volts()
+        registers, volts = self._registers, self.probes.cell_volts()
         for group, span in enumerate(self._stack.spans):
             for cell, at in zip(span, _INPUTS[len(span)], strict=True):
                 code = digitize((volts[cell] * 1e6 - _OFFSET_MV * 1e3) / _GAIN_UV, 0, 16383)
@@ -116,5 +115,5 @@ class Monitor(I2cChip):
                 pack_into(">H", registers, _TS + 2 * group, round(pin_v / 382e-6))
 
 
-def attach(plant: "Plant") -> None:
-    plant.wires.i2c[plant.config["sensor.address"]] = Monitor(plant)
+def attach(pack: Pack, probes: Probes) -> None:
+    pack.wires.i2c[pack.config["sensor.address"]] = Bq769x0(pack, probes)

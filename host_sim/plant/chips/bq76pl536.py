@@ -2,12 +2,11 @@
 
 from math import inf
 from struct import pack_into
-from typing import TYPE_CHECKING
 
+from ..pack import Pack
+from ..probes import Probes
 from .chip import SILENCE, SpiChips, Stack, Timer, crc8, digitize
 
-if TYPE_CHECKING:
-    from ..plant import Plant
 _STATUS, _CELLS, _HEAT, _FAULTS = 0x00, 0x03, 0x0F, 0x21
 _ADC_CONTROL, _IO_CONTROL, _CB_CTRL, _CB_TIME, _ADC_CONVERT = 0x30, 0x31, 0x32, 0x33, 0x34
 _ADDRESS_CONTROL, _RESET = 0x3B, 0x3C
@@ -18,9 +17,9 @@ _CONVERSION_S = 0.001
 
 
 class _Chip:
-    def __init__(self, plant: "Plant", stack: Stack, index: int) -> None:
-        self._plant, self._stack, self._index = plant, stack, index
-        self._timer = Timer(plant, lambda: self._balance(0))
+    def __init__(self, pack: Pack, stack: Stack, index: int) -> None:
+        self._pack, self._stack, self._index = pack, stack, index
+        self._timer = Timer(pack, lambda: self._balance(0))
         self._reset()
 
     def _reset(self) -> None:
@@ -38,12 +37,12 @@ class _Chip:
         if not mask:
             self._timer.next_s = inf
         elif not self.registers[_CB_CTRL]:
-            self._timer.next_s = self._plant.time_s + (time & 0x3F) * (60 if time & 0x80 else 1)
+            self._timer.next_s = self._pack.time_s + (time & 0x3F) * (60 if time & 0x80 else 1)
         self.registers[_CB_CTRL] = mask
         self._stack.switch(self._index, mask)
 
     def read(self, register: int, count: int) -> bytes:
-        ready = self._plant.time_s >= self._done_s
+        ready = self._pack.time_s >= self._done_s
         self.registers[_STATUS] = bool(self.address) << 7 | (self._timer.next_s < inf) << 1 | ready
         return bytes(self.registers[register : register + count]).ljust(count, b"\0")
 
@@ -63,22 +62,22 @@ class _Chip:
         for i, cell in enumerate(span[: (control & 7) + 1]):
             code = digitize(volts[cell] / _FULL_V * _TOP_CODE, 0, _TOP_CODE)
             pack_into(">H", registers, _CELLS + 2 * i, code)
-        series_kohm = self._plant.config.get("sensor.series_kohm", 0.0)
+        series_kohm = self._pack.config.get("sensor.series_kohm", 0.0)
         for i, (scale, offset) in enumerate(_HEAT_SCALES):
             if control & 0x10 << i and registers[_IO_CONTROL] & 1 << i:
                 share = 1 - self._stack.thermistor_share(2 * self._index + i, series_kohm)
                 code = digitize(share * scale - offset, 0, _TOP_CODE)
                 pack_into(">H", registers, _HEAT + 2 * i, code)
-        self._done_s = self._plant.time_s + _CONVERSION_S
+        self._done_s = self._pack.time_s + _CONVERSION_S
 
 
-class Bus(SpiChips):
+class Bq76pl536Stack(SpiChips):
     mode = 1
 
-    def __init__(self, plant: "Plant") -> None:
-        super().__init__(plant)
-        stack = Stack(plant)
-        self._chips = [_Chip(plant, stack, index) for index in range(len(stack.spans))]
+    def __init__(self, pack: Pack, probes: Probes) -> None:
+        super().__init__(pack, probes)
+        stack = Stack(pack, probes)
+        self._chips = [_Chip(pack, stack, index) for index in range(len(stack.spans))]
 
     def _reached(self, address: int) -> list[_Chip]:
         if address == _BROADCAST:
@@ -95,7 +94,7 @@ class Bus(SpiChips):
         if chips and not data[0] & 1:
             body = chips[0].read(data[1], data[2])
             return 3, body + bytes([crc8(data[:3] + body)])
-        volts = self.plant.probes.cell_volts() if chips and data[1] == _ADC_CONVERT else []
+        volts = self.probes.cell_volts() if chips and data[1] == _ADC_CONVERT else []
         for chip in chips:
             if crc8(data[:3]) == data[3]:
                 chip.write(data[1], data[2], volts)
@@ -104,5 +103,5 @@ class Bus(SpiChips):
         return SILENCE
 
 
-def attach(plant: "Plant") -> None:
-    plant.wires.spi["monitor_cs"] = Bus(plant)
+def attach(pack: Pack, probes: Probes) -> None:
+    pack.wires.spi["monitor_cs"] = Bq76pl536Stack(pack, probes)

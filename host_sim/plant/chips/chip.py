@@ -4,10 +4,9 @@ from collections.abc import Callable
 from errno import ENODEV
 from itertools import accumulate
 from math import exp, inf
-from typing import TYPE_CHECKING
 
-if TYPE_CHECKING:
-    from ..plant import Plant
+from ..pack import Pack
+from ..probes import Probes
 
 
 class Crc:
@@ -37,16 +36,16 @@ def digitize(value: float, low: int, high: int) -> int:
     return low if value < low else high if value > high else round(value)
 
 
-def shunt_v(plant: "Plant", amps: float) -> float:
-    ohm = plant.config["sensor.shunt_mohm"] / 1000 * (1 + plant.sim["shunt_error_pct"] / 100)
-    return amps * ohm * (-1 if plant.config["sensor.current_reversed"] else 1)
+def shunt_v(pack: Pack, amps: float) -> float:
+    ohm = pack.config["sensor.shunt_mohm"] / 1000 * (1 + pack.sim["shunt_error_pct"] / 100)
+    return amps * ohm * (-1 if pack.config["sensor.current_reversed"] else 1)
 
 
-def thermistor_share(plant: "Plant", index: int, series_kohm: float = 0.0) -> float:
+def thermistor_share(pack: Pack, probes: Probes, index: int, series_kohm: float = 0.0) -> float:
     """The share of its divider's supply that a thermistor takes; all of it if it is open."""
-    config = plant.config
+    config = pack.config
     count = config["sensor.temperatures"]
-    celsius = plant.probes.temp_c(index, count) if index < count else None
+    celsius = probes.temp_c(index, count) if index < count else None
     if celsius is None:
         return 1.0
     ratio = exp(config["sensor.ntc_beta"] * (1 / (celsius + 273.15) - 1 / 298.15))
@@ -54,22 +53,22 @@ def thermistor_share(plant: "Plant", index: int, series_kohm: float = 0.0) -> fl
     return kohm / (kohm + config["sensor.fixed_kohm"])
 
 
-def input_volts(plant: "Plant") -> list[float]:
+def input_volts(pack: Pack, probes: Probes) -> list[float]:
     """What the dividers or amplifiers bring to each input of a plain converter."""
-    volts = plant.probes.cell_volts()
-    if plant.config["sensor.wiring"] == "taps":
+    volts = probes.cell_volts()
+    if pack.config["sensor.wiring"] == "taps":
         volts = list(accumulate(volts))
-    parts = zip(volts, plant.config["sensor.divider"], plant.sim["divider_error_pct"], strict=True)
+    parts = zip(volts, pack.config["sensor.divider"], pack.sim["divider_error_pct"], strict=True)
     return [v / ratio * (1 + error_pct / 100) for v, ratio, error_pct in parts]
 
 
 class Chip:
-    def __init__(self, plant: "Plant") -> None:
-        self.plant = plant
+    def __init__(self, pack: Pack, probes: Probes) -> None:
+        self.pack, self.probes = pack, probes
 
     def _spoiled(self, answer: bytes) -> bytes:
-        random = self.plant.probes.random
-        for fault in self.plant.faults.active("corrupt_bus"):
+        random = self.probes.random
+        for fault in self.pack.faults.active("corrupt_bus"):
             if answer and 100 * random.random() < fault.size:
                 flipped = int.from_bytes(answer) ^ 1 << random.randrange(8 * len(answer))
                 return flipped.to_bytes(len(answer))
@@ -78,9 +77,9 @@ class Chip:
 
 class I2cChip(Chip):
     def exchange(self, data: bytes, count: int) -> bytes:
-        if not self.plant.faults.now:
+        if not self.pack.faults.now:
             return self.answer(data, count)
-        if self.plant.faults.active("dead_bus"):
+        if self.pack.faults.active("dead_bus"):
             raise OSError(ENODEV)
         return self._spoiled(self.answer(data, count))
 
@@ -95,7 +94,7 @@ class SpiChips(Chip):
     most_hz = 1_000_000
 
     def transfer(self, data: bytes, hz: int, mode: int) -> bytes:
-        faults = self.plant.faults
+        faults = self.pack.faults
         if mode != self.mode or hz > self.most_hz or (faults.now and faults.active("dead_bus")):
             return b"\xff" * len(data)
         start, answer = self.answer(data)
@@ -114,33 +113,33 @@ SILENCE = (0, b"")
 class Stack:
     """How a monitor's chips share the cells, and their bleed switches."""
 
-    def __init__(self, plant: "Plant") -> None:
-        self._plant = plant
-        ends = list(accumulate(plant.config["sensor.chip_cells"]))
+    def __init__(self, pack: Pack, probes: Probes) -> None:
+        self._pack, self._probes = pack, probes
+        ends = list(accumulate(pack.config["sensor.chip_cells"]))
         self.spans = [range(a, b) for a, b in zip([0, *ends], ends, strict=False)]
         self._masks = [0] * len(ends)
-        self._wired = plant.config.get("equalizer.switches") == "chip"
-        self._heat = plant.config["sensor.temperature"] == "monitor"
+        self._wired = pack.config.get("equalizer.switches") == "chip"
+        self._heat = pack.config["sensor.temperature"] == "monitor"
 
     def switch(self, chip: int, mask: int, duty: float = 1.0) -> None:
         if self._wired and mask != self._masks[chip]:
             self._masks[chip] = mask
             for bit, cell in enumerate(self.spans[chip]):
-                self._plant.wires.set(f"bleed{cell + 1}", duty if mask >> bit & 1 else 0)
+                self._pack.wires.set(f"bleed{cell + 1}", duty if mask >> bit & 1 else 0)
 
     def thermistor_share(self, index: int, series_kohm: float = 0.0) -> float:
-        return thermistor_share(self._plant, index, series_kohm) if self._heat else 1.0
+        return thermistor_share(self._pack, self._probes, index, series_kohm) if self._heat else 1.0
 
 
 class Timer:
     """Calls back when the plant reaches `next_s`."""
 
-    def __init__(self, plant: "Plant", expire: Callable[[], None]) -> None:
-        self._plant, self._expire = plant, expire
+    def __init__(self, pack: Pack, expire: Callable[[], None]) -> None:
+        self._pack, self._expire = pack, expire
         self.next_s = inf
-        plant.members.append(self)
+        pack.timed_parts.append(self)
 
     def step(self, dt_s: float) -> None:
-        if self._plant.time_s >= self.next_s:
+        if self._pack.time_s >= self.next_s:
             self.next_s = inf
             self._expire()

@@ -1,12 +1,11 @@
 """INA226 and INA228. A result is the value of the moment; the chips' averaging is not modelled."""
 
 from math import inf
-from typing import TYPE_CHECKING
 
+from ..pack import Pack
+from ..probes import Probes
 from .chip import I2cChip, digitize, shunt_v
 
-if TYPE_CHECKING:
-    from ..plant import Plant
 _AVERAGES = (1, 4, 16, 64, 128, 256, 512, 1024)
 
 
@@ -14,23 +13,23 @@ class _Ina(I2cChip):
     defaults: dict[int, int]
     result_registers: tuple[int, int]  # shunt, bus
 
-    def __init__(self, plant: "Plant") -> None:
-        super().__init__(plant)
+    def __init__(self, pack: Pack, probes: Probes) -> None:
+        super().__init__(pack, probes)
         self._registers = dict(self.defaults)
         self._results = (bytes(3), bytes(3))
         self._sampled_s = -1.0
         self._first_s = self.period_s()
 
     def answer(self, data: bytes, count: int) -> bytes:
-        register, now_s = data[0], self.plant.time_s
+        register, now_s = data[0], self.pack.time_s
         if len(data) == 3:
             self._write(register, int.from_bytes(data[1:]))
         if register not in self.result_registers:
             return self._registers.get(register, 0).to_bytes(2).ljust(count, b"\xff")[:count]
         if now_s != self._sampled_s and now_s >= self._first_s:
-            self._sampled_s, probes = now_s, self.plant.probes
-            bus_v = probes.pack_v() if self.plant.config["sensor.pack_voltage"] else 0.0
-            self._results = self.convert(shunt_v(self.plant, probes.pack_a()), bus_v)
+            self._sampled_s, probes = now_s, self.probes
+            bus_v = probes.pack_v() if self.pack.config["sensor.pack_voltage"] else 0.0
+            self._results = self.convert(shunt_v(self.pack, probes.pack_a()), bus_v)
         return self._results[register - self.result_registers[0]][:count]
 
     def _write(self, register: int, value: int) -> None:
@@ -38,7 +37,7 @@ class _Ina(I2cChip):
             self._registers, self._results = dict(self.defaults), (bytes(3), bytes(3))
         elif register < 0x3E:
             self._registers[register] = value
-        self._first_s = self.plant.time_s + self.period_s()
+        self._first_s = self.pack.time_s + self.period_s()
 
     def period_s(self) -> float:
         """Of one result; infinite unless both inputs are converted continuously."""
@@ -83,6 +82,6 @@ class Ina228(_Ina):
         )
 
 
-def attach(plant: "Plant") -> None:
-    model = Ina226 if plant.config["sensor.current"] == "ina226" else Ina228
-    plant.wires.i2c[plant.config["sensor.current_address"]] = model(plant)
+def attach(pack: Pack, probes: Probes) -> None:
+    model = Ina226 if pack.config["sensor.current"] == "ina226" else Ina228
+    pack.wires.i2c[pack.config["sensor.current_address"]] = model(pack, probes)

@@ -1,12 +1,11 @@
 """LTC6802-2 chips on one addressed bus."""
 
 from math import inf
-from typing import TYPE_CHECKING
 
+from ..pack import Pack
+from ..probes import Probes
 from .chip import SILENCE, SpiChips, Stack, Timer, crc8, digitize
 
-if TYPE_CHECKING:
-    from ..plant import Plant
 _WRCFG, _RDCFG, _RDCV, _RDTMP, _STCVAD, _STTMPAD = 0x01, 0x02, 0x04, 0x08, 0x10, 0x30
 _DEFAULT = b"\xe0\x00\x00\x00\x00\x00"
 _STEP_V, _VREF_V = 0.0015, 3.075
@@ -27,12 +26,12 @@ class _Chip:
         self.results = {_RDCV: (b"\xff" * 18, 0.0), _RDTMP: (b"\xff" * 5, 0.0)}
 
 
-class Bus(SpiChips):
-    def __init__(self, plant: "Plant") -> None:
-        super().__init__(plant)
-        self._stack = Stack(plant)
+class Ltc6802Bus(SpiChips):
+    def __init__(self, pack: Pack, probes: Probes) -> None:
+        super().__init__(pack, probes)
+        self._stack = Stack(pack, probes)
         self._chips = [_Chip() for _ in self._stack.spans]
-        self._watchdog = Timer(plant, self._bite)
+        self._watchdog = Timer(pack, self._bite)
 
     def _bite(self) -> None:
         for index in range(len(self._chips)):
@@ -41,17 +40,17 @@ class Bus(SpiChips):
     def _configure(self, index: int, config: bytes) -> None:
         chip = self._chips[index]
         chip.config = config
-        awake_s = min(chip.measuring_s, self.plant.time_s + _WAKE_S)
+        awake_s = min(chip.measuring_s, self.pack.time_s + _WAKE_S)
         chip.measuring_s = awake_s if config[0] & 7 else inf
         self._stack.switch(index, config[1] | (config[2] & 15) << 8)
 
     def answer(self, data: bytes) -> tuple[int, bytes]:
-        now_s = self.plant.time_s
+        now_s = self.pack.time_s
         self._watchdog.next_s = now_s + _WATCHDOG_S
         chosen = range(len(self._chips))
         addressed = len(data) > 1 and data[0] & 0xF0 == 0x80
         if addressed:
-            index = (data[0] & 15) - self.plant.config["sensor.address"]
+            index = (data[0] & 15) - self.pack.config["sensor.address"]
             if index not in chosen:
                 return SILENCE
             chosen, data = range(index, index + 1), data[1:]
@@ -70,8 +69,8 @@ class Bus(SpiChips):
         return SILENCE
 
     def _convert(self, chosen: range, command: int) -> None:
-        now_s = self.plant.time_s
-        volts = self.plant.probes.cell_volts() if command == _STCVAD else []
+        now_s = self.pack.time_s
+        volts = self.probes.cell_volts() if command == _STCVAD else []
         for index in chosen:
             chip, span = self._chips[index], self._stack.spans[index]
             if now_s < chip.measuring_s:
@@ -83,5 +82,5 @@ class Bus(SpiChips):
                 chip.results[_RDTMP] = _packed([*pins_v, _DIE_V], 5), now_s + _HEAT_S
 
 
-def attach(plant: "Plant") -> None:
-    plant.wires.spi["monitor_cs"] = Bus(plant)
+def attach(pack: Pack, probes: Probes) -> None:
+    pack.wires.spi["monitor_cs"] = Ltc6802Bus(pack, probes)

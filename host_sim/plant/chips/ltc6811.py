@@ -3,12 +3,11 @@
 from functools import lru_cache
 from math import ceil, inf
 from struct import pack
-from typing import TYPE_CHECKING
 
+from ..pack import Pack
+from ..probes import Probes
 from .chip import SILENCE, Crc, SpiChips, Stack, Timer, digitize
 
-if TYPE_CHECKING:
-    from ..plant import Plant
 _PEC15 = Crc(15, 0x4599, 16)
 _WRCFG, _RDCFG, _RDAUXA, _CLRCELL = 0x001, 0x002, 0x00C, 0x711
 _RDCV = {0x004: 0, 0x006: 3, 0x008: 6, 0x00A: 9}
@@ -27,13 +26,13 @@ def sealed(data: bytes) -> bytes:
     return data + (2 * _PEC15(data)).to_bytes(2)
 
 
-class Chain(SpiChips):
-    def __init__(self, plant: "Plant") -> None:
-        super().__init__(plant)
-        self._stack = Stack(plant)
+class Ltc6811DaisyChain(SpiChips):
+    def __init__(self, pack: Pack, probes: Probes) -> None:
+        super().__init__(pack, probes)
+        self._stack = Stack(pack, probes)
         self._chips = len(self._stack.spans)
-        self._watchdog = Timer(plant, self._sleep)
-        self._passes_needed = 1 + ceil(plant.config["sensor.tap_nf"] / 10)
+        self._watchdog = Timer(pack, self._sleep)
+        self._passes_needed = 1 + ceil(pack.config["sensor.tap_nf"] / 10)
         self._pull = self._passes = self._linked = 0
         self._active_s = self._awake_s = self._done_s = -inf
         self._sleep()
@@ -60,7 +59,7 @@ class Chain(SpiChips):
         return now_s >= self._awake_s
 
     def answer(self, data: bytes) -> tuple[int, bytes]:
-        now_s = self.plant.time_s
+        now_s = self.pack.time_s
         if not self._ready(now_s) or sealed(data[:2]) != data[:4]:
             return SILENCE
         self._watchdog.next_s = now_s + _SLEEP_S
@@ -90,10 +89,10 @@ class Chain(SpiChips):
         if not all(config[0] & 4 for config in self._configs):
             self._reference_s = inf
         elif self._reference_s == inf:
-            self._reference_s = self.plant.time_s + _REFERENCE_S
+            self._reference_s = self.pack.time_s + _REFERENCE_S
 
     def _convert(self, command: int, takes_s: float) -> None:
-        now_s, volts = self.plant.time_s, self.plant.probes.cell_volts()
+        now_s, volts = self.pack.time_s, self.probes.cell_volts()
         self._passes = self._passes + 1 if command == self._pull else 1
         self._pull = command
         if command in (_ADOW_UP, _ADOW_DOWN) and self._passes >= self._passes_needed:
@@ -114,13 +113,13 @@ class Chain(SpiChips):
 
     def _drag_open_taps(self, volts: list[float], up: bool) -> None:
         """The test current moves a floating pin until it meets its neighbour."""
-        for tap in self.plant.probes.open_taps():
+        for tap in self.probes.open_taps():
             if tap == len(volts):
-                volts[tap - 1] = self.plant.terminal_v[tap - 1] if up else 0.0
+                volts[tap - 1] = self.pack.terminal_v[tap - 1] if up else 0.0
             else:
                 both_v = volts[tap - 1] + volts[tap]
                 volts[tap - 1], volts[tap] = (both_v, 0.0) if up else (0.0, both_v)
 
 
-def attach(plant: "Plant") -> None:
-    plant.wires.spi["monitor_cs"] = Chain(plant)
+def attach(pack: Pack, probes: Probes) -> None:
+    pack.wires.spi["monitor_cs"] = Ltc6811DaisyChain(pack, probes)

@@ -1,20 +1,18 @@
 """Thermistors on the microcontroller's ADC."""
 
 from functools import partial
-from typing import TYPE_CHECKING
 
-from .adc import Converter
+from ..pack import Pack
+from ..probes import Probes
+from .adc import Adc
 from .chip import thermistor_share
 
-if TYPE_CHECKING:
-    from ..plant import Plant
 
-
-def attach(plant: "Plant") -> None:
-    converter = Converter(plant)
+def attach(pack: Pack, probes: Probes) -> None:
+    converter = Adc(pack)
 
     def read(index: int) -> int:
-        return converter.sample(thermistor_share(plant, index))
+        return converter.sample(thermistor_share(pack, probes, index))
 
-    for i in range(plant.config["sensor.temperatures"]):
-        plant.wires.analog[f"ntc{i + 1}"] = partial(read, i)
+    for i in range(pack.config["sensor.temperatures"]):
+        pack.wires.analog[f"ntc{i + 1}"] = partial(read, i)

@@ -1,14 +1,13 @@
-"""The equalizers as the plant has them: one module a kind, each with a class `Model`."""
+"""The plant's models of the equalizers. The kind `wave-trap` is `WaveTrap` in `wave_trap.py`."""
 
 from importlib import import_module
-from typing import TYPE_CHECKING
 
-if TYPE_CHECKING:
-    from ..plant import Plant
-    from .base import Circuit
+from ..pack import Pack
+from .base import Circuit
 
 
-def build_circuit(plant: "Plant") -> "Circuit":
-    module = import_module("." + plant.config["equalizer.kind"].replace("-", "_"), __name__)
-    circuit: Circuit = module.Model(plant)
+def build_circuit(pack: Pack) -> Circuit:
+    words = pack.config["equalizer.kind"].split("-")
+    module = import_module("." + "_".join(words), __name__)
+    circuit: Circuit = getattr(module, "".join(map(str.capitalize, words)))(pack)
     return circuit

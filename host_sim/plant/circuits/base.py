@@ -2,12 +2,10 @@
 
 from collections.abc import Hashable, Mapping
 from math import inf
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
+from ..pack import Pack
 from .selectors import Selectors
-
-if TYPE_CHECKING:
-    from ..plant import Plant
 
 # A small MOSFET: 10 nC of gate charge, from 10 V.
 GATE_J = 1e-7
@@ -23,18 +21,18 @@ class Mode(NamedTuple):
 class Circuit:
     """`volts` and `ohms` are each cell as a source: its voltage under the pack's current alone."""
 
-    def __init__(self, plant: "Plant") -> None:
-        self.plant = plant
-        self.wires = plant.wires
-        self.cells = plant.cells.count
+    def __init__(self, pack: Pack) -> None:
+        self.pack = pack
+        self.wires = pack.wires
+        self.cells = pack.cells.count
         # The rig's [equalizer], without the prefix.
         self.parts: dict[str, Any] = {
             key.removeprefix("equalizer."): value
-            for key, value in plant.config.items()
+            for key, value in pack.config.items()
             if key.startswith("equalizer.")
         }
-        self.violation = plant.judge.record
-        self.selectors = Selectors(plant, [])
+        self.violation = pack.violations.record
+        self.selectors = Selectors(pack, [])
         self.drive_w = 0.0  # set by `currents`; it comes from the controller's supply
         self.drive_j = self.coil_j = 0.0
 
@@ -63,7 +61,7 @@ class Circuit:
         self, volts: list[float], ohms: list[float], first: int, end: int
     ) -> tuple[float, float]:
         """Volts and ohms between two taps, with their wires."""
-        lead_ohm = self.plant.lead_ohm
+        lead_ohm = self.pack.lead_ohm
         return sum(volts[first:end]), sum(ohms[first:end]) + lead_ohm[first] + lead_ohm[end]
 
     def rating(self, key: str) -> float:

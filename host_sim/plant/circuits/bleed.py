@@ -1,16 +1,12 @@
 """A switch and a resistor across each cell."""
 
-from typing import TYPE_CHECKING
-
+from ..pack import Pack
 from .base import Circuit, Mode
 
-if TYPE_CHECKING:
-    from ..plant import Plant
 
-
-class Model(Circuit):
-    def __init__(self, plant: "Plant") -> None:
-        super().__init__(plant)
+class Bleed(Circuit):
+    def __init__(self, pack: Pack) -> None:
+        super().__init__(pack)
         self._index = {f"bleed{i + 1}": i for i in range(self.cells)}
         self._channels, self._most_w = (
             self.parts.get("channels", self.cells),
@@ -27,7 +23,7 @@ class Model(Circuit):
         if not self._on:
             return None
         amps, heat_w = [0.0] * self.cells, 0.0
-        resistor_ohm, lead_ohm = self.parts["resistor_ohm"], self.plant.lead_ohm
+        resistor_ohm, lead_ohm = self.parts["resistor_ohm"], self.pack.lead_ohm
         for i, share in self._on.items():
             # In the wire between two bleeding cells, their currents cancel.
             wires_ohm = lead_ohm[i] * (i - 1 not in self._on)

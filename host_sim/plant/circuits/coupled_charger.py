@@ -1,15 +1,13 @@
 """Pulse generators on one gate pair, and a capacitor-coupled charger for each cell or module."""
 
 from collections import Counter
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
+from ..pack import Pack
 from .base import GATE_J, Circuit, Mode
-from .charger import Charger, Pulse
+from .common.buck_boost_stage import Span
+from .common.charger_pulse import Charger, Pulse
 from .selectors import Selectors
-from .stage import Span
-
-if TYPE_CHECKING:
-    from ..plant import Plant
 
 
 class _Channel(NamedTuple):
@@ -20,16 +18,16 @@ class _Channel(NamedTuple):
     generator: tuple[str, int]
 
 
-class Model(Circuit):
-    def __init__(self, plant: "Plant") -> None:
-        super().__init__(plant)
-        parts, pack, size = self.parts, (0, self.cells), self.parts["module_cells"]
+class CoupledCharger(Circuit):
+    def __init__(self, pack: Pack) -> None:
+        super().__init__(pack)
+        parts, all_cells, size = self.parts, (0, self.cells), self.parts["module_cells"]
         gain = parts["turns_ratio"] / (2 if parts["generator"] == "half-bridge" else 1)
         modules = [(first, min(self.cells, first + size)) for first in range(0, self.cells, size)]
         charger, self._channels = Charger(parts), []
         for i in range(self.cells):
             module = modules[i // size]
-            supply = {"pack": pack, "module": module, "auxiliary": None}[parts["supply"]]
+            supply = {"pack": all_cells, "module": module, "auxiliary": None}[parts["supply"]]
             # A short last module has its transformer wound for the same pulse.
             wound = size / (module[1] - module[0]) if parts["supply"] == "module" else 1
             generator = "cells", {"pack": 0, "module": i // size, "cell": i}[parts["generators"]]
@@ -40,10 +38,10 @@ class Model(Circuit):
                 count = module[1] - module[0]
                 ratio = gain * size * count / self.cells
                 self._channels.append(
-                    _Channel(Charger(parts, count), module, pack, ratio, ("module", m))
+                    _Channel(Charger(parts, count), module, all_cells, ratio, ("module", m))
                 )
                 names.append(f"module{m + 1}")
-        self.selectors = Selectors(plant, names)
+        self.selectors = Selectors(pack, names)
         switches = 4 if parts["generator"] == "full-bridge" else 2
         self._gates = switches * len({channel.generator for channel in self._channels})
 
@@ -103,7 +101,7 @@ class Model(Circuit):
 
     def modes(self, volts: list[float], ohms: list[float]) -> list[Mode] | None:
         """None for capacitors far apart, whose currents change too much on the way."""
-        if "pack.farads" in self.plant.config and max(volts) > 1.2 * min(volts):
+        if "pack.farads" in self.pack.config and max(volts) > 1.2 * min(volts):
             return None
         hz, pulse_s = self.parts["frequency_hz"], self.parts["pulse_ns"] * 1e-9
         share = 1 / self.parts.get("channels", self.cells)

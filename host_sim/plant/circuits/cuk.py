@@ -2,8 +2,8 @@
 
 from math import sqrt
 
-from . import switched_inductor
-from .stage import Span, Stage
+from .common.buck_boost_stage import Span, Stage
+from .switched_inductor import SwitchedInductor
 
 
 class _Converter(Stage):
@@ -40,5 +40,5 @@ class _Converter(Stage):
         amps[taker[0]] += out_a
 
 
-class Model(switched_inductor.Model):
+class Cuk(SwitchedInductor):
     converter = _Converter

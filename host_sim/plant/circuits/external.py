@@ -1,10 +1,10 @@
 """A balancer that draws each cell towards the mean while `enable` is on."""
 
 from .base import Circuit
-from .isolated import exchange
+from .common.isolated_converter import exchange
 
 
-class Model(Circuit):
+class External(Circuit):
     def currents(self, volts: list[float], ohms: list[float]) -> list[float] | None:
         if not self.wires.conducts("enable"):
             return None

@@ -1,21 +1,17 @@
 """Flyback converters between cells and the pack, whose loops hold the cells' mean currents."""
 
-from typing import TYPE_CHECKING
-
+from ..pack import Pack
 from .base import Mode
-from .isolated import exchange
-from .looped import Looped
-
-if TYPE_CHECKING:
-    from ..plant import Plant
+from .common.current_loops import Looped
+from .common.isolated_converter import exchange
 
 _WAYS = {"both": ["drain", "feed"], "top": ["drain"], "bottom": ["feed"]}
 
 
-class Model(Looped):
-    def __init__(self, plant: "Plant") -> None:
-        ways = _WAYS[plant.config["equalizer.direction"]]
-        super().__init__(plant, ways, plant.cells.count)
+class Flyback(Looped):
+    def __init__(self, pack: Pack) -> None:
+        ways = _WAYS[pack.config["equalizer.direction"]]
+        super().__init__(pack, ways, pack.cells.count)
         self._full_a = [self.rating("current_ma") * (1 if way == "feed" else -1) for way in ways]
         # A single transformer is switched between the cells.
         self.switches_power = self.parts["channels"] == 1

@@ -4,8 +4,8 @@ from cmath import exp
 from functools import lru_cache
 
 from ..wires import Drive
-from . import switched_capacitor
-from .ringing import poles
+from .common.series_rlc import poles
+from .switched_capacitor import SwitchedCapacitor
 
 _SAMPLES = 64  # of each phase, in looking for the peak
 
@@ -35,7 +35,7 @@ def _siemens(
     return hz * farads * swing, peak
 
 
-class Model(switched_capacitor.Model):
+class LcNetwork(SwitchedCapacitor):
     def siemens(self, drive: Drive, first_ohm: float, second_ohm: float) -> tuple[float, float]:
         # Three figures of the mean resistance, so that a warming cell seldom misses the cache.
         ohm = float(f"{(first_ohm + second_ohm) / 2:.3g}")

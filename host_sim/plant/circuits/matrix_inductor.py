@@ -1,23 +1,19 @@
 """One inductor, which a matrix puts across one run of cells and then across another."""
 
-from typing import TYPE_CHECKING
-
+from ..pack import Pack
 from .base import Mode
-from .looped import Looped
-from .stage import Span, Stage
-
-if TYPE_CHECKING:
-    from ..plant import Plant
+from .common.buck_boost_stage import Span, Stage
+from .common.current_loops import Looped
 
 _MOST_BOUNDED = 32  # cells; the programme grows with their square
 _STRICT = 1e4  # a share this large makes a limit of nought out of the whole time
 
 
-class Model(Looped):
+class MatrixInductor(Looped):
     switches_power = True
 
-    def __init__(self, plant: "Plant") -> None:
-        super().__init__(plant, ["give", "take"], plant.cells.count)
+    def __init__(self, pack: Pack) -> None:
+        super().__init__(pack, ["give", "take"], pack.cells.count)
         # Each end of the inductor has a switch, and a stage counts only one.
         path_ohm = (self.parts["inductor_mohm"] + self.parts["mosfet_mohm"]) / 1000
         self._stage = Stage(self, path_ohm, self.parts["inductor_uh"] * 1e-6)

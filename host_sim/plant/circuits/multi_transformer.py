@@ -29,7 +29,7 @@ def _reset_a(volts: list[float], paths: list[float], peak_a: float) -> tuple[lis
     return amps, mean_v
 
 
-class Model(Circuit):
+class MultiTransformer(Circuit):
     def currents(self, volts: list[float], ohms: list[float]) -> list[float] | None:
         drive = self.wires.drive
         duty = 1.0 if self.wires.conducts("gate_high") else drive.duty if drive else 0.0

@@ -1,21 +1,17 @@
 """R and C in series on a changeover between each two neighbours. SR shorts R, and SC shorts C."""
 
-from typing import TYPE_CHECKING
-
-from . import switched_capacitor
+from ..pack import Pack
 from .base import GATE_J
 from .selectors import Selectors
-
-if TYPE_CHECKING:
-    from ..plant import Plant
+from .switched_capacitor import SwitchedCapacitor
 
 
-class Model(switched_capacitor.Model):
-    def __init__(self, plant: "Plant") -> None:
-        super().__init__(plant)
+class RcHybrid(SwitchedCapacitor):
+    def __init__(self, pack: Pack) -> None:
+        super().__init__(pack)
         self._links = self.cells - 1
         names = [f"{name}{k + 1}" for name in ("sr", "sc", "lower") for k in range(self._links)]
-        self.selectors = Selectors(plant, names)
+        self.selectors = Selectors(pack, names)
 
     def _check_shorts(self) -> None:
         touching = set(self.selectors.touching())

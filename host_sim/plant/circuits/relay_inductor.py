@@ -1,25 +1,21 @@
 """One buck-boost stage, whose three terminals reach the taps through relay contacts."""
 
-from typing import TYPE_CHECKING
-
+from ..pack import Pack
 from .base import Circuit, Mode
+from .common.buck_boost_stage import Stage, halvings
 from .selectors import Selectors
-from .stage import Stage, halvings
-
-if TYPE_CHECKING:
-    from ..plant import Plant
 
 
-class Model(Circuit):
-    def __init__(self, plant: "Plant") -> None:
-        super().__init__(plant)
+class RelayInductor(Circuit):
+    def __init__(self, pack: Pack) -> None:
+        super().__init__(pack)
         self._nodes = halvings(0, self.cells)
         self._contacts = [
             (terminal, tap)
             for terminal in range(3)
             for tap in sorted({node[terminal] for node in self._nodes})
         ]
-        self.selectors = Selectors(plant, [f"relay{i + 1}" for i in range(len(self._contacts))])
+        self.selectors = Selectors(pack, [f"relay{i + 1}" for i in range(len(self._contacts))])
         path_ohm = (self.parts["inductor_mohm"] + 3 * self.parts["contact_mohm"]) / 1000
         self._stage = Stage(self, path_ohm, self.parts["inductor_uh"] * 1e-6)
         self._taps: tuple[int, ...] = ()
@@ -47,7 +43,7 @@ class Model(Circuit):
         return amps
 
     def currents(self, volts: list[float], ohms: list[float]) -> list[float] | None:
-        wires, now_s = self.wires, self.plant.time_s
+        wires, now_s = self.wires, self.pack.time_s
         if self.selectors.update():
             self._trace_contacts()
         share = wires.duties.get("reference", 0.0) if wires.conducts("enable") else 0.0

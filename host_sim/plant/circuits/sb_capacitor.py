@@ -1,20 +1,16 @@
 """A flying capacitor between each two neighbours, with a switch SB in series."""
 
-from typing import TYPE_CHECKING
-
+from ..pack import Pack
 from .base import GATE_J, Circuit
-from .flying import flying_siemens
+from .common.flying_capacitor import flying_siemens
 from .selectors import Selectors
 
-if TYPE_CHECKING:
-    from ..plant import Plant
 
-
-class Model(Circuit):
-    def __init__(self, plant: "Plant") -> None:
-        super().__init__(plant)
+class SbCapacitor(Circuit):
+    def __init__(self, pack: Pack) -> None:
+        super().__init__(pack)
         parts = self.parts
-        self.selectors = Selectors(plant, [f"sb{k + 1}" for k in range(self.cells - 1)])
+        self.selectors = Selectors(pack, [f"sb{k + 1}" for k in range(self.cells - 1)])
         path_mohm = 2 * parts["mosfet_mohm"] + parts["capacitor_mohm"] + parts["contact_mohm"]
         self._path_ohm = path_mohm / 1000
         self._farads = parts["capacitor_uf"] * 1e-6
@@ -22,7 +18,7 @@ class Model(Circuit):
 
     def currents(self, volts: list[float], ohms: list[float]) -> list[float] | None:
         self.selectors.update()
-        drive, lead_ohm = self.wires.drive, self.plant.lead_ohm
+        drive, lead_ohm = self.wires.drive, self.pack.lead_ohm
         self.drive_w = 2 * self.cells * GATE_J * drive.hz if drive else 0.0
         if not drive:
             return None

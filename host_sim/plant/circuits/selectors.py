@@ -1,20 +1,18 @@
 """Contacts that take time to move: still for a moment, then bouncing, then settled."""
 
 from math import inf
-from typing import TYPE_CHECKING
 
-if TYPE_CHECKING:
-    from ..plant import Plant
+from ..pack import Pack
 
 _LAG_S = 0.002  # the quickest that a small relay lets go
 
 
 class Selectors:
-    def __init__(self, plant: "Plant", signals: list[str]) -> None:
-        self._plant = plant
+    def __init__(self, pack: Pack, signals: list[str]) -> None:
+        self._pack = pack
         self.signals = signals
         self._index = {signal: i for i, signal in enumerate(signals)}
-        self._travel_s: float = plant.sim["relay_ms"] / 1000
+        self._travel_s: float = pack.sim["relay_ms"] / 1000
         self._lag_s = min(_LAG_S, self._travel_s / 2)
         self._aim = [False] * len(signals)
         self._travels: dict[int, tuple[float, float]] = {}
@@ -29,7 +27,7 @@ class Selectors:
         i = self._index.get(signal)
         if i is None:
             return
-        wires, now_s = self._plant.wires, self._plant.time_s
+        wires, now_s = self._pack.wires, self._pack.time_s
         self.energized = sum(1 for name in self.signals if wires.levels.get(name))
         aim = bool(wires.conducts(signal))
         if aim != self._aim[i]:
@@ -41,7 +39,7 @@ class Selectors:
 
     def update(self) -> bool:
         """Bring the contacts up to now. True if any may have changed."""
-        now_s = self._plant.time_s
+        now_s = self._pack.time_s
         if now_s < self.next_s:
             return False
         self.moving, self.next_s = [], inf
@@ -64,4 +62,4 @@ class Selectors:
     def forbid_moving(self) -> None:
         """Call while current flows."""
         for i in self.moving:
-            self._plant.judge.record("relay_under_current", None, f"{self.signals[i]} moved")
+            self._pack.violations.record("relay_under_current", None, f"{self.signals[i]} moved")

@@ -1,17 +1,13 @@
 """A MOSFET across each cell, held at the reference until it is fully on."""
 
-from typing import TYPE_CHECKING
-
+from ..pack import Pack
 from .base import Mode
-from .looped import Looped
-
-if TYPE_CHECKING:
-    from ..plant import Plant
+from .common.current_loops import Looped
 
 
-class Model(Looped):
-    def __init__(self, plant: "Plant") -> None:
-        super().__init__(plant, ["shunt"], plant.cells.count)
+class ShuntMosfet(Looped):
+    def __init__(self, pack: Pack) -> None:
+        super().__init__(pack, ["shunt"], pack.cells.count)
         self._channels_most: int = self.parts.get("channels", self.cells)
 
     def _drain(

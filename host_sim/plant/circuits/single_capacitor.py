@@ -1,20 +1,16 @@
 """One capacitor, switched between two rails that selectors put on any two cells."""
 
-from typing import TYPE_CHECKING
-
-from . import switched_capacitor
+from ..pack import Pack
 from .base import GATE_J
 from .selectors import Selectors
-
-if TYPE_CHECKING:
-    from ..plant import Plant
+from .switched_capacitor import SwitchedCapacitor
 
 
-class Model(switched_capacitor.Model):
-    def __init__(self, plant: "Plant") -> None:
-        super().__init__(plant)
+class SingleCapacitor(SwitchedCapacitor):
+    def __init__(self, pack: Pack) -> None:
+        super().__init__(pack)
         names = [f"{rail}{i + 1}" for rail in ("give", "take") for i in range(self.cells)]
-        self.selectors = Selectors(plant, names)
+        self.selectors = Selectors(pack, names)
         self._spans: list[tuple[int, int]] = []
 
     def _trace_rails(self) -> None:

@@ -1,19 +1,15 @@
 """The capacitor ladder. A capacitor of tier t spans t cells, and steps by one cell."""
 
-from typing import TYPE_CHECKING
-
+from ..pack import Pack
 from ..wires import Drive
 from .base import GATE_J, Circuit
-from .flying import flying_siemens
-from .stage import Span
-
-if TYPE_CHECKING:
-    from ..plant import Plant
+from .common.buck_boost_stage import Span
+from .common.flying_capacitor import flying_siemens
 
 
-class Model(Circuit):
-    def __init__(self, plant: "Plant") -> None:
-        super().__init__(plant)
+class SwitchedCapacitor(Circuit):
+    def __init__(self, pack: Pack) -> None:
+        super().__init__(pack)
         self.path_ohm: float = self.parts["path_mohm"] / 1000
         self.farads: float = self.parts["capacitor_uf"] * 1e-6
         self._peak_a = self.rating("peak_ma")

@@ -1,14 +1,10 @@
 """A buck-boost stage between each two neighbours."""
 
-from typing import TYPE_CHECKING
-
-from .looped import Stages
-
-if TYPE_CHECKING:
-    from ..plant import Plant
+from ..pack import Pack
+from .common.current_loops import Stages
 
 
-class Model(Stages):
-    def __init__(self, plant: "Plant") -> None:
-        links = [((k, k + 1), (k + 1, k + 2)) for k in range(plant.cells.count - 1)]
-        super().__init__(plant, ["up", "down"], links)
+class SwitchedInductor(Stages):
+    def __init__(self, pack: Pack) -> None:
+        links = [((k, k + 1), (k + 1, k + 2)) for k in range(pack.cells.count - 1)]
+        super().__init__(pack, ["up", "down"], links)

@@ -7,15 +7,12 @@ that gives it four cells' worth of voltage.
 import random
 from dataclasses import replace
 from functools import lru_cache
-from typing import TYPE_CHECKING
 
+from ..pack import Pack
 from ..wires import Drive
 from .base import GATE_J, Circuit, Mode
-from .harmonic import TrapString, steady_state
+from .common.harmonic_balance import TrapString, steady_state
 from .selectors import Selectors
-
-if TYPE_CHECKING:
-    from ..plant import Plant
 
 _TRAPS = 4
 # The balance is solved on this grid, which puts a current out by about 0.2 %.
@@ -40,13 +37,13 @@ def _solved(
     return state.cell_a, state.supply_w - given_w
 
 
-class Model(Circuit):
-    def __init__(self, plant: "Plant") -> None:
-        super().__init__(plant)
-        nominal = TrapString.from_config(plant.config)
+class WaveTrap(Circuit):
+    def __init__(self, pack: Pack) -> None:
+        super().__init__(pack)
+        nominal = TrapString.from_config(pack.config)
         draws, tolerance = (
-            random.Random(f"traps {plant.sim['seed']}"),
-            plant.sim["tolerance_pct"] / 100,
+            random.Random(f"traps {pack.sim['seed']}"),
+            pack.sim["tolerance_pct"] / 100,
         )
 
         def drawn(value: float) -> float:
@@ -62,7 +59,7 @@ class Model(Circuit):
             for first in range(0, self.cells, _TRAPS)
         ]
         if len(self.strings) > 1:
-            self.selectors = Selectors(plant, [f"module{m + 1}" for m in range(len(self.strings))])
+            self.selectors = Selectors(pack, [f"module{m + 1}" for m in range(len(self.strings))])
         self._ratio = min(1, _TRAPS / self.cells)
         self._supply_a = 0.0
         self._noise = draws
@@ -70,13 +67,13 @@ class Model(Circuit):
 
     def _sensed(self) -> int:
         """A 12-bit converter, with two counts of noise."""
-        self.plant.solve()
-        share = self._supply_a / self.rating("sense_ma") if self.plant.equalizing else 0.0
+        self.pack.solve()
+        share = self._supply_a / self.rating("sense_ma") if self.pack.equalizing else 0.0
         return 16 * max(0, min(4095, round(self._noise.gauss(4096 * share, 2))))
 
     def _string(self, module: int) -> TrapString:
         string = self.strings[module]
-        for fault in self.plant.faults.active("drifted_trap"):
+        for fault in self.pack.faults.active("drifted_trap"):
             if (fault.cell - 1) // _TRAPS == module:
                 farads = list(string.trap_f)
                 farads[(fault.cell - 1) % _TRAPS] /= max(0.01, 1 + fault.size / 100) ** 2
@@ -87,7 +84,7 @@ class Model(Circuit):
         self, modules: list[int], drive: Drive, volts: list[float], ohms: list[float]
     ) -> tuple[list[float], float]:
         """The current into each cell, and that which the bridges draw from them all."""
-        pack_v, lead_ohm = sum(volts), self.plant.lead_ohm
+        pack_v, lead_ohm = sum(volts), self.pack.lead_ohm
         amps, taken_w = [0.0] * self.cells, 0.0
         if pack_v <= _GRID_V or lead_ohm[0] + lead_ohm[-1] > _OPEN_OHM:
             return amps, 0.0

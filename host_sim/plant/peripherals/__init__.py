@@ -3,6 +3,8 @@
 from typing import TYPE_CHECKING
 
 from ...errors import InputError
+from ..pack import Pack
+from ..probes import Probes
 from .can import CanBus, Mailboxes
 from .contactors import Chassis, Contactors
 from .inverter import Inverter
@@ -12,8 +14,6 @@ from .thermal import Thermal
 
 if TYPE_CHECKING:
     from evencell.settings.check import Row
-
-    from ..plant import Plant
 
 # fmt: off
 # Further keys of [sim].
@@ -32,24 +32,24 @@ ROWS: "tuple[Row, ...]" = (
 # fmt: on
 
 
-def attach(plant: "Plant") -> None:
-    """Wire up what the rig's parts drive. Whatever has a state joins `plant.members`."""
-    config, sim, stages = plant.config, plant.sim, plant.load.stages
+def attach(pack: Pack, probes: Probes) -> None:
+    """Wire up what the rig's parts drive. Whatever has a state joins `pack.timed_parts`."""
+    config, sim, stages = pack.config, pack.sim, pack.load.stages
     if not sim["enables_wired"]:
-        stages.remove(plant.load.through_enables)
+        stages.remove(pack.load.through_enables)
     if "can.enabled" in config:
-        bus = CanBus(plant)
+        bus = CanBus(pack)
         chip = config["can.driver"] == "mcp2515"
-        plant.members.append(Mcp2515(plant, bus) if chip else Mailboxes(plant, bus))
+        pack.timed_parts.append(Mcp2515(pack, bus) if chip else Mailboxes(pack, bus))
         if sim["inverter"] != "deaf":
-            plant.members.append(Inverter(plant, bus))
+            pack.timed_parts.append(Inverter(pack, bus))
     elif sim["inverter"] != "deaf":
         raise InputError("sim.inverter: listens to CAN frames; add [can], or remove it")
     if "contactors.enabled" in config:
-        plant.members.append(Contactors(plant))
+        pack.timed_parts.append(Contactors(pack, probes))
     if "contactors.isolation_kohm" in config:
-        plant.members.append(Chassis(plant))
+        pack.timed_parts.append(Chassis(pack))
     if "thermal.enabled" in config:
-        Thermal(plant)
+        Thermal(pack)
     if "telemetry.enabled" in config:
-        plant.members.append(SerialSink(plant))
+        pack.timed_parts.append(SerialSink(pack))

@@ -3,10 +3,9 @@
 from collections import deque
 from collections.abc import Callable
 from math import inf
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
-if TYPE_CHECKING:
-    from ..plant import Plant
+from ..pack import Pack
 
 BITRATE = 500_000
 BURST_S = 0.001  # a few frames take this long
@@ -21,16 +20,16 @@ class Frame(NamedTuple):
 
 
 class CanBus:
-    def __init__(self, plant: "Plant") -> None:
-        self._plant = plant
+    def __init__(self, pack: Pack) -> None:
+        self._pack = pack
         self.frames: deque[Frame] = deque(maxlen=_KEPT)
         self.listeners: list[Callable[[Frame], None]] = []
 
     def carry(self, identifier: int, data: bytes) -> bool:
         """Whether the far end acknowledged the frame."""
-        if self._plant.faults.active("can_unplugged"):
+        if self._pack.faults.active("can_unplugged"):
             return False
-        frame = Frame(self._plant.time_s, identifier, data)
+        frame = Frame(self._pack.time_s, identifier, data)
         self.frames.append(frame)
         for listener in self.listeners:
             listener(frame)
@@ -40,17 +39,17 @@ class CanBus:
 class Mailboxes:
     """As on an STM32, a frame keeps its mailbox until it is acknowledged."""
 
-    def __init__(self, plant: "Plant", bus: CanBus) -> None:
-        self._plant, self.bus = plant, bus
+    def __init__(self, pack: Pack, bus: CanBus) -> None:
+        self._pack, self.bus = pack, bus
         self._waiting: list[tuple[int, bytes]] = []
         self.next_s = inf
-        plant.wires.can.append(self._queue)
+        pack.wires.can.append(self._queue)
 
     def _queue(self, identifier: int, data: bytes) -> bool:
         if len(self._waiting) == _MAILBOXES:
             return False
         self._waiting.append((identifier, data))
-        self.next_s = self._plant.time_s + BURST_S
+        self.next_s = self._pack.time_s + BURST_S
         return True
 
     def step(self, dt_s: float) -> None:

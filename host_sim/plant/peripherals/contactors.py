@@ -1,10 +1,9 @@
 """The main contactors with their precharge resistor and link capacitor, and the chassis."""
 
 from math import exp, inf
-from typing import TYPE_CHECKING
 
-if TYPE_CHECKING:
-    from ..plant import Plant
+from ..pack import Pack
+from ..probes import Probes
 
 _COILS = ("contactor_negative", "contactor_precharge", "contactor_positive")
 _CLOSE_S, _OPEN_S = 0.025, 0.010
@@ -15,23 +14,23 @@ _BEARS_S, _COOLS_S = 10.0, 30.0
 _BOOST = 1.05  # a charger without a voltage limit lifts an open link this far above the pack
 
 
-def _counts(plant: "Plant", volts: float) -> int:
+def _counts(pack: Pack, volts: float) -> int:
     """A 12-bit converter behind the rig's divider."""
-    return 16 * round(4096_000 * volts / plant.config["contactors.full_scale_mv"])
+    return 16 * round(4096_000 * volts / pack.config["contactors.full_scale_mv"])
 
 
 class Contactors:
-    def __init__(self, plant: "Plant") -> None:
-        self._plant = plant
+    def __init__(self, pack: Pack, probes: Probes) -> None:
+        self._pack, self._probes = pack, probes
         self.closed = [False, False, False]
         self._due_s = [inf, inf, inf]
         self.link_v = 0.0  # across the capacitor
         self.broken: list[tuple[float, float]] = []  # the time and current of each opening
         self._link_a = self._heat_s = 0.0
         self.next_s = inf
-        plant.wires.watchers.append(self._changed)
-        plant.wires.analog["link"] = self._read
-        plant.load.stages.append(self._carry)
+        pack.wires.watchers.append(self._changed)
+        pack.wires.analog["link"] = self._read
+        pack.load.stages.append(self._carry)
 
     @property
     def joined(self) -> bool:
@@ -45,50 +44,52 @@ class Contactors:
         """The link's positive side, against the pack's negative end."""
         negative, precharge, positive = self.closed
         if positive or (precharge and not negative):
-            return _counts(self._plant, self._plant.probes.pack_v())
-        return _counts(self._plant, self.link_v) if negative else 0
+            return _counts(self._pack, self._probes.pack_v())
+        return _counts(self._pack, self.link_v) if negative else 0
 
     def _changed(self, signal: str) -> None:
         if signal in _COILS:
-            i, on = _COILS.index(signal), bool(self._plant.wires.conducts(signal))
+            i, on = _COILS.index(signal), bool(self._pack.wires.conducts(signal))
             if on == self.closed[i]:
                 self._due_s[i] = inf
             elif self._due_s[i] == inf:
-                self._due_s[i] = self._plant.time_s + (_CLOSE_S if on else _OPEN_S)
+                self._due_s[i] = self._pack.time_s + (_CLOSE_S if on else _OPEN_S)
             self.next_s = min(self._due_s)
 
     def step(self, dt_s: float) -> None:
-        plant, was_joined = self._plant, self.joined
-        pack_v = sum(plant.terminal_v)
+        pack, was_joined = self._pack, self.joined
+        pack_v = sum(pack.terminal_v)
         self._heat_s *= exp(-dt_s / _COOLS_S)
         if was_joined:
             self.link_v = pack_v
         else:
             self._float(pack_v, dt_s)
-        if plant.time_s < self.next_s:
+        if pack.time_s < self.next_s:
             return
         for i, due_s in enumerate(self._due_s):
-            if due_s <= plant.time_s:
+            if due_s <= pack.time_s:
                 self.closed[i], self._due_s[i] = not self.closed[i], inf
         self.next_s = min(self._due_s)
         gap_v = abs(pack_v - self.link_v)
         if was_joined and not self.joined:
-            self.broken.append((plant.time_s, plant.pack_a))
+            self.broken.append((pack.time_s, pack.pack_a))
         elif self.joined and gap_v > max(_INRUSH_V, _INRUSH_SHARE * pack_v):
-            plant.judge.record("inrush", None, f"the contactors closed across {gap_v:.1f} V")
+            pack.violations.record("inrush", None, f"the contactors closed across {gap_v:.1f} V")
 
     def _float(self, pack_v: float, dt_s: float) -> None:
-        plant, before_v = self._plant, self.link_v
-        feed_siemens = 1 / plant.sim["precharge_ohm"] if self.closed[0] and self.closed[1] else 0.0
-        siemens = feed_siemens + 1e-3 / plant.sim["link_kohm"]
-        top_v = max(before_v, pack_v, min(plant.load.charger_v, _BOOST * pack_v))
+        pack, before_v = self._pack, self.link_v
+        feed_siemens = 1 / pack.sim["precharge_ohm"] if self.closed[0] and self.closed[1] else 0.0
+        siemens = feed_siemens + 1e-3 / pack.sim["link_kohm"]
+        top_v = max(before_v, pack_v, min(pack.load.charger_v, _BOOST * pack_v))
         final_v = (pack_v * feed_siemens + self._link_a) / siemens
-        left = exp(-dt_s * siemens / (plant.sim["link_uf"] * 1e-6))
+        left = exp(-dt_s * siemens / (pack.sim["link_uf"] * 1e-6))
         self.link_v = min(top_v, max(0.0, final_v + (before_v - final_v) * left))
         if feed_siemens and pack_v > 0:
             self._heat_s += dt_s * (1 - (before_v + self.link_v) / 2 / pack_v) ** 2
             if self._heat_s > _BEARS_S:
-                plant.judge.record("precharge_overheated", None, "the resistor had no time to cool")
+                pack.violations.record(
+                    "precharge_overheated", None, "the resistor had no time to cool"
+                )
 
 
 class Chassis:
@@ -96,21 +97,21 @@ class Chassis:
 
     next_s = inf
 
-    def __init__(self, plant: "Plant") -> None:
-        self._plant = plant
+    def __init__(self, pack: Pack) -> None:
+        self._pack = pack
         self.volts = 0.0  # against the pack's negative end
-        plant.wires.analog["chassis"] = lambda: _counts(plant, self.volts)
+        pack.wires.analog["chassis"] = lambda: _counts(pack, self.volts)
 
     def step(self, dt_s: float) -> None:
-        plant = self._plant
-        pack_v, test_kohm = sum(plant.terminal_v), plant.config["contactors.isolation_kohm"]
-        paths = [(pack_v / 2, plant.sim["isolation_kohm"])]
-        for fault in plant.faults.active("ground_fault"):
-            paths.append((sum(plant.terminal_v[: fault.cell]), max(0.001, fault.size)))
+        pack = self._pack
+        pack_v, test_kohm = sum(pack.terminal_v), pack.config["contactors.isolation_kohm"]
+        paths = [(pack_v / 2, pack.sim["isolation_kohm"])]
+        for fault in pack.faults.active("ground_fault"):
+            paths.append((sum(pack.terminal_v[: fault.cell]), max(0.001, fault.size)))
         for signal, volts in (("isolation_positive", pack_v), ("isolation_negative", 0.0)):
-            if plant.wires.conducts(signal):
+            if pack.wires.conducts(signal):
                 paths.append((volts, test_kohm))
         millisiemens = sum(1 / kohm for _, kohm in paths)
         final_v = sum(volts / kohm for volts, kohm in paths) / millisiemens
-        left = exp(-dt_s * millisiemens * 1e6 / plant.sim["chassis_nf"])
+        left = exp(-dt_s * millisiemens * 1e6 / pack.sim["chassis_nf"])
         self.volts = final_v + (self.volts - final_v) * left

@@ -1,12 +1,9 @@
 """The transmit side of an MCP2515, register by register, after Microchip's DS20001801."""
 
 from math import inf
-from typing import TYPE_CHECKING
 
+from ..pack import Pack
 from .can import BITRATE, BURST_S, CanBus
-
-if TYPE_CHECKING:
-    from ..plant import Plant
 
 _CANSTAT, _CANCTRL, _CNF3, _CNF2, _CNF1, _CANINTF = 0x0E, 0x0F, 0x28, 0x29, 0x2A, 0x2C
 _CONTROLS = (0x30, 0x40, 0x50)  # TXBnCTRL; identifier, length and data follow each
@@ -21,12 +18,12 @@ def _home(address: int) -> int:
 
 
 class Mcp2515:
-    def __init__(self, plant: "Plant", bus: CanBus) -> None:
-        self._plant, self.bus = plant, bus
-        self.crystal_hz: int = 1000 * plant.config["can.crystal_khz"]
+    def __init__(self, pack: Pack, bus: CanBus) -> None:
+        self._pack, self.bus = pack, bus
+        self.crystal_hz: int = 1000 * pack.config["can.crystal_khz"]
         self.next_s = inf
         self._reset()
-        plant.wires.spi["can_cs"] = self
+        pack.wires.spi["can_cs"] = self
 
     def _reset(self) -> None:
         self.registers = bytearray(128)
@@ -55,11 +52,13 @@ class Mcp2515:
             if address in _CONTROLS:
                 value &= 0x0B
             elif address & 0xF0 in _CONTROLS and registers[address & 0xF0] & _TXREQ:
-                self._plant.judge.record("can_frame_torn", None, "written while waiting to leave")
+                self._pack.violations.record(
+                    "can_frame_torn", None, "written while waiting to leave"
+                )
             registers[address] = value
 
     def transfer(self, data: bytes, hz: int, mode: int) -> bytes:
-        if self._plant.faults.active("dead_mcp2515") or mode not in (0, 3) or hz > _FASTEST_HZ:
+        if self._pack.faults.active("dead_mcp2515") or mode not in (0, 3) or hz > _FASTEST_HZ:
             return bytes(len(data))
         registers, command, answer = self.registers, data[0], b""
         if command == 0xC0:
@@ -73,7 +72,7 @@ class Mcp2515:
         elif command & 0xF8 == 0x80:
             for n, control in enumerate(_CONTROLS):
                 registers[control] |= _TXREQ * (command >> n & 1)
-            self.next_s = self._plant.time_s + BURST_S
+            self.next_s = self._pack.time_s + BURST_S
         elif command == 0xA0:
             status = 0
             for n, control in enumerate(_CONTROLS):
@@ -83,7 +82,7 @@ class Mcp2515:
         return answer.rjust(len(data), b"\xff")
 
     def step(self, dt_s: float) -> None:
-        if self._plant.faults.active("dead_mcp2515"):
+        if self._pack.faults.active("dead_mcp2515"):
             self._reset()
         registers = self.registers
         registers[_CANSTAT] = registers[_CANCTRL] & 0xE0

@@ -1,10 +1,8 @@
 """The far end of the serial port."""
 
 from math import inf
-from typing import TYPE_CHECKING
 
-if TYPE_CHECKING:
-    from ..plant import Plant
+from ..pack import Pack
 
 _KEPT_BYTES = 4_000_000
 
@@ -14,9 +12,9 @@ class SerialSink:
 
     next_s = inf
 
-    def __init__(self, plant: "Plant") -> None:
+    def __init__(self, pack: Pack) -> None:
         self.received = bytearray()
-        plant.wires.uart.append(self.received.extend)
+        pack.wires.uart.append(self.received.extend)
 
     def step(self, dt_s: float) -> None:
         del self.received[:-_KEPT_BYTES]

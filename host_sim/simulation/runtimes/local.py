@@ -5,7 +5,7 @@ from typing import Any
 from evencell.app import App
 
 from ..hal import SimHal
-from . import OnEvent
+from .base import OnEvent
 
 
 class Local:

@@ -6,7 +6,7 @@ from typing import Any, Protocol
 
 from ...errors import InputError
 from ..hal import CLAIMS, PowerCut, SimHal
-from . import OnEvent
+from .base import OnEvent
 
 
 class Line(Protocol):

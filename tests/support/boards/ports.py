@@ -212,12 +212,12 @@ class SimPort:
 
     def stall(self, ms):
         # The runner keeps this time, and says when a burst has run out.
-        self._plant.time_s += ms / 1000
+        self._plant.pack.time_s += ms / 1000
         if ms >= 500:
             self.hal.starve()
 
     def set_clock(self, ms):
-        self._plant.time_s = ms / 1000
+        self._plant.pack.time_s = ms / 1000
 
     def assert_input(self, name):
         self._wires.inputs[name] = lambda: 1

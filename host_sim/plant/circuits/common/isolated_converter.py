@@ -2,7 +2,7 @@
 
 from math import copysign, sqrt
 
-from .base import Circuit
+from ..base import Circuit
 
 _LEAST_DRIVE_V = 0.5  # an empty cell can still be fed
 

@@ -1,6 +1,6 @@
 """A buck-boost stage whose inductor current a hardware loop holds, averaged over a period."""
 
-from .base import GATE_J, Circuit
+from ..base import GATE_J, Circuit
 
 Span = tuple[int, int]  # from one tap to another
 

@@ -8,7 +8,7 @@ from cmath import exp as complex_exp
 from math import expm1, log1p, pi
 from typing import Any, NamedTuple
 
-from .ringing import poles
+from .series_rlc import poles
 
 # The rectifiers in the current's way during the pulse, and while it freewheels.
 _RECTIFIERS = {

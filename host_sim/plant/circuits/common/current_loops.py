@@ -1,13 +1,9 @@
 """Channels whose currents hardware loops hold, under one `enable` and one `reference`."""
 
-from typing import TYPE_CHECKING
-
-from .base import Circuit, Mode
-from .selectors import Selectors
-from .stage import Span, Stage
-
-if TYPE_CHECKING:
-    from ..plant import Plant
+from ...pack import Pack
+from ..base import Circuit, Mode
+from ..selectors import Selectors
+from .buck_boost_stage import Span, Stage
 
 
 class Looped(Circuit):
@@ -16,12 +12,10 @@ class Looped(Circuit):
     switches_power = False  # the selectors carry the current, and do not only gate a loop
     decay_s = 0.0  # how long the current outlasts `enable`
 
-    def __init__(self, plant: "Plant", ways: list[str], channels: int) -> None:
-        super().__init__(plant)
+    def __init__(self, pack: Pack, ways: list[str], channels: int) -> None:
+        super().__init__(pack)
         self._channels = channels
-        self.selectors = Selectors(
-            plant, [f"{way}{i + 1}" for way in ways for i in range(channels)]
-        )
+        self.selectors = Selectors(pack, [f"{way}{i + 1}" for way in ways for i in range(channels)])
         self._chosen: list[tuple[int, int]] = []
         self._running = False
         self._live_until_s = -1.0
@@ -33,7 +27,7 @@ class Looped(Circuit):
         raise NotImplementedError
 
     def currents(self, volts: list[float], ohms: list[float]) -> list[float] | None:
-        wires, now_s = self.wires, self.plant.time_s
+        wires, now_s = self.wires, self.pack.time_s
         if self.selectors.update():
             closed = self.selectors.closed
             self._chosen = [divmod(i, self._channels) for i, on in enumerate(closed) if on]
@@ -60,8 +54,8 @@ class Stages(Looped):
 
     converter = Stage
 
-    def __init__(self, plant: "Plant", ways: list[str], links: list[tuple[Span, Span]]) -> None:
-        super().__init__(plant, ways, len(links))
+    def __init__(self, pack: Pack, ways: list[str], links: list[tuple[Span, Span]]) -> None:
+        super().__init__(pack, ways, len(links))
         self._ways, self._links = len(ways), links
         ohm = self.parts["inductor_mohm"] / 1000
         self._stages = [self.converter(self, ohm, self.henries(*link)) for link in links]

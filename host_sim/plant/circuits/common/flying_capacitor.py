@@ -2,7 +2,7 @@
 
 from math import expm1
 
-from ..wires import Drive
+from ...wires import Drive
 
 
 def flying_siemens(

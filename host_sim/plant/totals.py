@@ -3,7 +3,7 @@
 from .cells import Cells
 
 
-class Tally:
+class Totals:
     def __init__(self, cells: Cells, stop_v: float) -> None:
         self._cells = cells
         # A spread of exactly the limit is inside it, whatever the rounding.
