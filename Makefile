@@ -14,6 +14,7 @@ lint: .venv/dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	PYTHONPATH=lib:board:. $(BIN)/lint-imports --no-cache
 
 # DATA names the folder of measured cycles, for the figures that need them.
 bench: .venv/bench

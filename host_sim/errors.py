@@ -2,4 +2,7 @@
 
 
 class InputError(ValueError):
-    """Input that cannot be used. The text is one line: the file, the key or line, and the mend."""
+    """Input that cannot be used.
+
+    The message is one line that names the file and the key or line, and says how to fix it.
+    """

@@ -10,13 +10,13 @@ from .errors import InputError
 
 
 def _is_stream(path: str | Path) -> bool:
-    """A pipe or a device cannot be replaced, nor can a file that the shell holds open."""
+    """Whether it is a pipe, a device or a file that the shell has open. None can be replaced."""
     held = str(path).startswith(("/dev/stdout", "/dev/stderr", "/dev/fd/"))
     return held or (os.path.exists(path) and not os.path.isfile(path))
 
 
 def _identity(path: str | Path) -> object:
-    """The same for two names of one file, also where letter case does not count."""
+    """A value that is equal for two names of one file, also on a case-insensitive file system."""
     if not os.path.exists(path):
         return os.path.normcase(os.path.realpath(path))
     status = os.stat(path)
@@ -27,7 +27,7 @@ def _identity(path: str | Path) -> object:
 def replacing(path: str | Path) -> Iterator[Path]:
     """Yield a scratch path with the same suffix, which becomes `path` if the block succeeds.
 
-    Enter it before a long run, and a path that cannot be written is refused at once.
+    Enter this before a long run, so that a path that cannot be written is refused at once.
     """
     if Path(path).is_dir():
         raise InputError(f"{path}: is a folder; name a file")

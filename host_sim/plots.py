@@ -15,12 +15,12 @@ def check_plot_name(path: str | Path) -> None:
 
 
 def time_unit(span_s: float) -> tuple[float, str]:
-    """The seconds in a unit that suits an axis this long, and its name."""
+    """A suitable unit for a time axis of this length: its size in seconds, and its name."""
     return (1, "s") if span_s < 600 else (60, "min") if span_s < 3 * 3600 else (3600, "h")
 
 
 def mark_events(axis: Any, events: list[dict[str, Any]], unit_s: float) -> None:
-    """A line and a name where each kind of event or violation first began."""
+    """Draw a labelled line where each kind of event or violation first began."""
     firsts: dict[str, float] = {}
     for event in events:
         if event.get("active", True):

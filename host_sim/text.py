@@ -1,4 +1,4 @@
-"""Open a user's text file, whatever it was saved as."""
+"""Open a user's text file in any common encoding."""
 
 import codecs
 import gzip
@@ -41,7 +41,8 @@ def _encoding(head: bytes) -> str:
     for mark, name in _MARKS:
         if head.startswith(mark):
             return name
-    # Unmarked UTF-16 has a zero in every other byte; a card that lost power has them in runs.
+    # In UTF-16 without a byte order mark, every other byte is zero. A file from a memory card that
+    # lost power has zeros too, but in long runs.
     even, odd = head[::2].count(0), head[1::2].count(0)
     if 4 * abs(odd - even) > len(head):
         return "utf-16-le" if odd > even else "utf-16-be"

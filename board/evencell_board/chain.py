@@ -5,8 +5,6 @@ if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
 
-    from .base import Wiring
-
 
 class _Output:
     def __init__(self, chain: "Chain", bit: int) -> None:
@@ -19,9 +17,9 @@ class _Output:
 
 class Chain:
     def __init__(
-        self, wiring: "Wiring", drive: "Callable[[str, int], Callable[[int], Any]]"
+        self, wiring: "dict[str, Any]", drive: "Callable[[str, int], Callable[[int], Any]]"
     ) -> None:
-        # The chips hold anything at all until they are loaded, so /OE stays high until then.
+        # The chips' outputs are random until they are loaded, so /OE stays high until then.
         enable = drive("shift_oe", 1)
         self._data = drive("shift_data", 0)
         self._clock = drive("shift_clock", 0)
@@ -43,7 +41,7 @@ class Chain:
 
     def _shift(self) -> None:
         data, clock = self._data, self._clock
-        # Each edge is set up afresh, in case Ctrl-C cut the last pass short.
+        # Set each line low before its rising edge, in case Ctrl-C interrupted the last pass.
         self._latch(0)
         for i in range(len(self._on) - 1, -1, -1):
             clock(0)

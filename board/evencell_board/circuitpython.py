@@ -186,8 +186,8 @@ class Hal(Base):
 
     def save(self, name: str, data: bytes) -> None:
         if storage.getmount("/").readonly:
-            mend = "take the jumper off" if self.has("deploy_jumper") else "wire a deploy_jumper"
-            raise OSError("the drive belongs to the computer; %s and reset the board" % mend)
+            fix = "take the jumper off" if self.has("deploy_jumper") else "wire a deploy_jumper"
+            raise OSError("the drive belongs to the computer; %s and reset the board" % fix)
         super().save(name, data)
 
     def launch(self, config: "Config", table: "Callable[[], Table] | None" = None) -> None:

@@ -54,7 +54,7 @@ class Gates:
             self._renew()
 
     def pause(self) -> None:
-        """Before a stall that the port's own stop would not survive. The next feed resumes."""
+        """Called before a stall in which the port could not stop the gates. `feed` resumes."""
 
     def _start(self, high: int, low: int, gap: int) -> None:
         raise NotImplementedError

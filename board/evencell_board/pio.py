@@ -1,8 +1,9 @@
 """The gate pair as a PIO program, for MicroPython and CircuitPython on the RP2040 and RP2350.
 
-`set` drives gate_high and side-set drives gate_low, so any two pins will do. The program takes
-one word of pulse lengths, then leases. A lease holds the gap and a count of periods, and replaces
-the one before at the end of a period. When the count runs out, both gates stay low.
+`set` drives gate_high and side-set drives gate_low, so any two pins will do. The program takes one
+word of pulse lengths, and then "leases". A lease is a word that holds the gap and a number of
+periods to run, and it replaces the previous lease at the end of a period. If the periods run out
+before a new lease comes, both gates stay low.
 """
 
 from .gates import Gates
@@ -56,7 +57,7 @@ def divider(system_hz: int) -> int:
 
 
 class PioGates(Gates):
-    """A runtime adds `_put`, and `_halt`, which sends the program to its top."""
+    """A port adds `_put`, and `_halt`, which makes the program jump to its start."""
 
     def __init__(self, system_hz: int, dead_ns: int) -> None:
         super().__init__(system_hz // divider(system_hz), dead_ns, 1)

@@ -33,7 +33,8 @@ class _Uart:
         self._uart = uart
 
     def write(self, data: "bytes | Buffer", count: int) -> int:
-        # A write that overfills the queue waits for it, and only an empty one has a known room.
+        # A write that overfills the queue blocks, and the free space is known only when the queue
+        # is empty.
         return self._uart.write(data, min(count, _UART_BYTES)) if self._uart.txdone() else 0
 
 

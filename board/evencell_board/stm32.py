@@ -46,7 +46,7 @@ class _Can:
         self._info = [0] * 8
 
     def send(self, identifier: int, data: "bytes | Buffer") -> bool:
-        # Asked first, since the exception for three full mailboxes would allocate.
+        # Check first, since the exception raised when all three mailboxes are full would allocate.
         if self._can.info(self._info)[5] == 3:
             return False
         self._can.send(data, identifier)

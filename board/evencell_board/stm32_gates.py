@@ -69,7 +69,8 @@ class Stm32Gates(Gates):
         if self.broken or mem16[self._sr] & _BREAK_FLAG:
             self.stop()
         elif self._paused:
-            # Only then: setting it on every feed could undo a break that has just come.
+            # Only after a pause: setting it on every feed could undo a break that has just
+            # happened.
             self._paused = False
             mem16[self._bdtr] = _ON
 

@@ -22,7 +22,7 @@ from ..simulation.loop import ClosedLoop
 from .common import add_set_argument
 
 _START_S = 2.0
-_LINE_S = 1.0  # that a line of a script takes
+_LINE_S = 1.0  # the simulated time that each line of a script takes
 _STEP_S = 0.05
 _BANNER = """{name} on a simulated pack. Try bms.status() or bms.help(); Ctrl-D leaves.
 Here alone: wait(seconds), load(ma), fault("open_wire", cell=2), restart()"""
@@ -154,7 +154,7 @@ def _on_board(device: str) -> int:
     from mpremote.main import State, argparse_repl
     from mpremote.repl import do_repl
 
-    # Neither way sends Ctrl-C or a soft reset, so the controller runs on.
+    # Neither the terminal nor a script sends Ctrl-C or a soft reset, so the controller runs on.
     with closing(open_transport("--device", device)) as transport:
         if sys.stdin.isatty():
             print("Press Enter, then try bms.status(). Ctrl-C and Ctrl-D reach the board.")

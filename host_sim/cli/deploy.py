@@ -51,7 +51,7 @@ def _remark(wiring: Wiring, name: str) -> str:
 
 
 def wiring_table(wiring: Wiring) -> str:
-    """TOML that fixes every pin where it now is."""
+    """TOML that keeps every signal on the pin that it has now."""
     lines = ["[board]", f'port = "{wiring.port}"', f'model = "{wiring.model.name}"']
     if wiring.settings["active_low"]:
         lines.append(f"active_low = {list(wiring.settings['active_low'])}".replace("'", '"'))

@@ -20,7 +20,7 @@ def _unit(key: str) -> str:
 
 
 def _number(text: str) -> int | float | str:
-    """Anything else is left for the requirement's own check to explain."""
+    """Convert to a number if possible. Other text is left for the requirement's check to refuse."""
     for kind in int, float:
         try:
             return kind(text)

@@ -57,7 +57,7 @@ def run(args: Namespace) -> int:
         chemistry = args.chemistry or report.nearest_chemistry(found)
         usual_mv = PRESETS[chemistry]["pack.hysteresis_mv"]
         if usual_mv and not args.charge:
-            # The curve is then the discharge's side of the hysteresis.
+            # Without a slow charge, the curve is the discharge branch of the hysteresis.
             found.pack["curve_mv"] = [mv + usual_mv for mv in found.pack["curve_mv"]]
             found.pack["hysteresis_mv"] = usual_mv
             warning = f"no --charge, so the {chemistry} preset's hysteresis is assumed"

@@ -19,7 +19,7 @@ def run(args: Namespace) -> int:
         return 0
     name = args.name.lower().replace("_", "-").removesuffix(".toml")
     if name not in rigs:
-        mend = suggestion(name, rigs) or "`evencell rigs` lists them"
-        raise InputError(f"{args.name}: no such shipped rig; {mend}")
+        fix = suggestion(name, rigs) or "`evencell rigs` lists them"
+        raise InputError(f"{args.name}: no such shipped rig; {fix}")
     print(rigs[name].read_text("utf-8"), end="")
     return 0

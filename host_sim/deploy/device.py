@@ -11,17 +11,17 @@ from ..errors import InputError
 from ..serial_port import leave_raw_repl
 from .wiring import Wiring
 
-_OLDEST = (1, 24)  # before it, os.sync takes every mount for a FAT drive
-_PATIENCE_S = 15  # longer than a flash erase, or a start-up
+_OLDEST = (1, 24)  # older versions of os.sync treat every mount as a FAT drive
+_TIMEOUT_S = 15  # longer than a flash erase, or a start-up
 
-# The longer timeout outlasts a flash erase.
+# The watchdog gets a timeout that is longer than a flash erase.
 _STOP = """import machine, sys
 if 'evencell_board' in sys.modules:
     sys.modules['evencell_board'].stop()
     machine.WDT(timeout=8000)
 """
 _FROZEN = "getattr(sys.modules.get('evencell_board'), '__file__', '') == 'evencell_board.py'"
-# A watchdog outlives a soft reset. An RP2's can be stopped; an STM32's must be fed.
+# A watchdog keeps running through a soft reset. An RP2's can be stopped; an STM32's must be fed.
 _PARK = """import machine, os, sys
 if sys.platform == 'rp2':
     machine.mem32[0x400DB000 if 'RP2350' in os.uname().machine else 0x4005B000] = 1 << 30
@@ -77,14 +77,14 @@ class Device:
         self.run(_TOOLS)
 
     def _raw(self, soft_reset: bool) -> None:
-        # mpremote prints whatever it got in place of the prompt.
+        # On failure, mpremote prints what it received in place of the prompt. Hide that.
         with redirect_stdout(io.StringIO()):
-            self._transport.enter_raw_repl(soft_reset, _PATIENCE_S)
+            self._transport.enter_raw_repl(soft_reset, _TIMEOUT_S)
 
     def run(self, code: str) -> str:
         from mpremote.transport import TransportExecError
 
-        output, error = self._transport.exec_raw(code, _PATIENCE_S)
+        output, error = self._transport.exec_raw(code, _TIMEOUT_S)
         if error:
             raise TransportExecError(output, error.decode(errors="replace"))
         return str(output.decode(errors="replace").replace("\r\n", "\n"))
@@ -120,7 +120,7 @@ class Device:
     def halt(self) -> None:
         from mpremote.transport import TransportExecError
 
-        # However broken the old controller is, boot.py turns its outputs off next.
+        # Errors in stopping the old controller do not matter: boot.py turns its outputs off next.
         with suppress(TransportExecError):
             self.run(_STOP)
         self._raw(True)
@@ -162,8 +162,8 @@ class Device:
         transport = self._transport
         transport.exit_raw_repl()
         transport.serial.write(b"\x04")
-        transport.read_until(1, b"soft reboot", _PATIENCE_S, None, _PATIENCE_S)
-        said = transport.read_until(1, b">>> ", _PATIENCE_S, None, 2 * _PATIENCE_S)
+        transport.read_until(1, b"soft reboot", _TIMEOUT_S, None, _TIMEOUT_S)
+        said = transport.read_until(1, b">>> ", _TIMEOUT_S, None, 2 * _TIMEOUT_S)
         if b"Traceback" in said:
             lines = said.decode(errors="replace").splitlines()
             cause = next((line for line in lines if "Error" in line), "see its console")
@@ -174,12 +174,15 @@ class Device:
 
 @contextmanager
 def connect(name: str) -> Iterator[Device]:
-    """Whatever runs from a timer goes on running. The board is left at its prompt."""
+    """Open a board.
+
+    Code that runs from a timer keeps running, and the board is left at its prompt.
+    """
     from mpremote.transport import TransportError, TransportExecError
     from mpremote.transport_serial import SerialTransport
 
     try:
-        transport = SerialTransport(name, timeout=_PATIENCE_S)
+        transport = SerialTransport(name, timeout=_TIMEOUT_S)
     except (TransportError, ValueError):
         raise InputError(
             f"{name}: cannot be opened; check the cable and your access, and close other terminals"

@@ -42,7 +42,7 @@ class Drive(Folder):
 
     def write(self, path: str, data: bytes) -> None:
         super().write(path, data)
-        # A desktop may otherwise keep it in its cache for half a minute.
+        # Without this, the computer may keep the file in its cache for half a minute.
         with open(self._root / path, "rb+") as file:
             os.fsync(file.fileno())
 
@@ -59,7 +59,7 @@ class Drive(Folder):
             time.sleep(_NOTICE_S)
 
     def _console(self) -> str | None:
-        """The serial port of this very board: both carry its unique number."""
+        """The serial port of the same board as this drive, found by the board's unique ID."""
         from serial.tools.list_ports import comports
 
         found = re.search(rb"UID:(\w+)", self.read("boot_out.txt") or b"")
@@ -75,7 +75,8 @@ class Drive(Folder):
         if port:
             try:
                 with Serial(port, 115200, timeout=_START_S, exclusive=True) as console:
-                    # Ctrl-C and Ctrl-D start code.py from the prompt too, where saving does not.
+                    # Saving a file does not start code.py if the board is at its prompt. Ctrl-C and
+                    # Ctrl-D always do.
                     time.sleep(_NOTICE_S)
                     console.write(b"\x03")
                     time.sleep(_NOTICE_S)

@@ -1,7 +1,7 @@
 """Put an image on a board or in a folder, in an order that is safe to interrupt anywhere.
 
-The file that starts the controller goes first and comes back last, so a mixed tree never runs. Stored
-settings, calibration and counters lie outside the folders that deploy manages.
+The file that starts the controller is removed first and written last, so a mix of old and new files
+never runs. Stored settings, calibration and counters are outside the folders that deploy manages.
 """
 
 import os
@@ -15,9 +15,9 @@ from .image import MARK, Image
 
 _FOLDERS = ("lib/evencell", "lib/evencell_board")
 _SCRATCH = "evencell.tmp"
-# CircuitPython would run these in place of code.py, or while it is away.
+# CircuitPython would run these in place of code.py, or while code.py is removed.
 _RIVALS = ("code.txt", "main.py", "main.txt")
-# A line of the files that firmware puts on a fresh drive.
+# Matches a line of the default files that the firmware puts on a new drive.
 _STOCK = re.compile(
     rb"""\s*(import (machine|pyb)|pyb\.country\(.*\)|print\("Hello World!"\))?\s*(#.*)?"""
 )
@@ -31,21 +31,21 @@ class Target(Protocol):
     def holds(self, path: str, data: bytes) -> bool: ...
 
     def write(self, path: str, data: bytes) -> None:
-        """Folders are made on the way."""
+        """Write a file, and create its folders if needed."""
 
     def rename(self, old: str, new: str) -> None:
-        """Replaces `new`."""
+        """Rename a file, replacing `new` if it exists."""
 
     def remove(self, path: str) -> None: ...
 
     def sizes(self, folder: str) -> dict[str, int]:
-        """Of every file below a folder, which need not exist."""
+        """The size of every file below a folder. The folder need not exist."""
 
     def room(self) -> tuple[int, int]:
         """Free bytes, and the size of a block."""
 
     def halt(self) -> None:
-        """Stop a running controller, if that can be done other than by removing its file."""
+        """Stop a running controller, on targets that have a way other than removing its file."""
 
 
 class Folder:
@@ -93,7 +93,10 @@ def _is_ours(data: bytes) -> bool:
 
 
 def check_pins_stay(image: Image, target: Target) -> None:
-    """A default pin can move when a rig gains a signal, while the wires stay where they were."""
+    """Refuse to move a default pin.
+
+    One can move when a rig gains a signal, but the wires on the board do not.
+    """
     boot = target.read("boot.py") or b""
     words = b"".join(boot.splitlines()[1:2]).decode(errors="replace").split()
     if not _is_ours(boot) or words[1:2] != [image.layout]:
@@ -167,7 +170,7 @@ def install(
     library = [path for path in image.files if path.startswith("lib/")]
     for path in ("boot.py", *library, image.starter):
         if path not in library:
-            # These two run by themselves, so each must appear whole or not at all.
+            # The firmware runs these two by itself, so each must be complete when it appears.
             put(path, _SCRATCH)
             target.rename(_SCRATCH, path)
         elif not target.holds(path, image.files[path]):
@@ -175,7 +178,10 @@ def install(
 
 
 def write_frozen(files: dict[str, bytes], folder: Folder) -> None:
-    """Everything in `modules` is built in, so what an earlier rig left there must go."""
+    """Write the files for a firmware build.
+
+    All of `modules` is built in, so files from an earlier rig are removed.
+    """
     present = [*folder.sizes("modules"), *(["manifest.py"] if folder.read("manifest.py") else [])]
     for path in present:
         if not _is_ours(folder.read(path) or b""):

@@ -8,24 +8,24 @@ Unit = tuple[int, dict[str, tuple[Pin, ...]]]
 
 
 @dataclass(frozen=True)
-class Model:
+class BoardModel:
     name: str
     machine: str  # a part of os.uname().machine
     pins: tuple[Pin, ...]  # for any signal, in the order in which they are handed out
-    home: dict[str, Pin]  # where a signal goes if it can, so that most rigs share a layout
+    home: dict[str, Pin]  # each signal's preferred pin, so that most rigs share a layout
     adc: tuple[Pin, ...]
     pwm: dict[Pin, tuple[int, int]]  # timer or slice, and channel
-    units: dict[str, list[Unit]]  # by group; gates without one may use any pins
+    units: dict[str, list[Unit]]  # by group of signals; gates with no entry may use any pins
     gate_channels: dict[Pin, int] = field(default_factory=dict)
     small_heap: bool = False  # the controller may not fit unless it is frozen into the firmware
-    spare: tuple[Pin, ...] = ()  # only when the rig names them
+    spare: tuple[Pin, ...] = ()  # used only when the rig names them
     pulled_up: tuple[Pin, ...] = ()  # high during a reset, so only for buses
-    taken: dict[Pin, str] = field(default_factory=dict)  # by the board itself
+    taken: dict[Pin, str] = field(default_factory=dict)  # pins that the board itself uses
     aliases: dict[str, Pin] = field(default_factory=dict)
 
 
 def _rp2_units(count: int) -> dict[str, list[Unit]]:
-    """Each function comes round every fourth pin."""
+    """On an RP2, each function of a bus repeats on every fourth pin."""
 
     def units(bit: int, shift: int, **places: int) -> list[Unit]:
         def pins(number: int, place: int) -> tuple[Pin, ...]:
@@ -73,7 +73,7 @@ def _pairs(text: str) -> dict[str, Pin]:
 
 
 # fmt: off
-_PICO = Model(
+_PICO = BoardModel(
     name="pico",
     machine="RP2040",
     pins=(4, 5, 6, 7, 8, 9, 12, 13, 14, 15, 22, 2, 3, 0, 1, 20, 21, 16, 17, 18, 19, 28, 27, 26, 10, 11),
@@ -96,7 +96,7 @@ _RP2040 = replace(
     _PICO, name="rp2040", adc=(26, 27, 28, 29), units=_rp2_units(30), spare=(23, 24, 25, 29), taken={}
 )
 
-_PYBV11 = Model(
+_PYBV11 = BoardModel(
     name="pybv11",
     machine="PYBv1.1",
     small_heap=True,
@@ -129,7 +129,7 @@ _PYBV11 = Model(
     ),
 )
 
-_NUCLEO = Model(
+_NUCLEO = BoardModel(
     name="nucleo-f446re",
     machine="F446RE",
     small_heap=True,
@@ -167,7 +167,7 @@ _NUCLEO = Model(
 )
 # fmt: on
 
-# The first of a port is its default.
+# The first model listed for a port is its default.
 MODELS = {
     "rp2": (_PICO, _PICO2, _RP2040),
     "stm32": (_PYBV11, _NUCLEO),

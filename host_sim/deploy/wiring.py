@@ -9,7 +9,7 @@ from typing import Any
 from evencell.settings.check import SettingError, checked
 
 from ..rig import suggestion
-from .models import MODELS, Model, Pin, Unit, label
+from .models import MODELS, BoardModel, Pin, Unit, label
 from .survey import Needs, survey
 
 _ROWS: dict[str, Any] = {
@@ -29,18 +29,18 @@ class _NoPinLeft(SettingError):
 @dataclass
 class Wiring:
     port: str
-    model: Model
+    model: BoardModel
     needs: Needs
     kinds: dict[str, str]  # of every signal: as in `Needs.signals`, or its group, or "shift"
     given: set[str]  # the signals that the rig placed itself
     pins: dict[str, Pin]
     chain: dict[str, int]
     units: dict[str, int]  # the timer or bus that serves each group
-    unused: dict[str, Pin]  # placed by the rig, though nothing claims them
+    unused: dict[str, Pin]  # placed by the rig, but not used by the controller
     settings: dict[str, Any]
 
     def places(self) -> dict[str, str]:
-        """Where each signal is, as the board's silk screen has it."""
+        """Where each signal is, named as on the board's silk screen."""
         return {
             name: label(self.pins[name]) if name in self.pins else f"Q{self.chain[name]}"
             for name in self.kinds
@@ -57,7 +57,7 @@ class Wiring:
         return wiring
 
     def off_levels(self) -> tuple[list[tuple[Pin, int]], list[tuple[Pin, int]]]:
-        """(pin, level) of what moves energy, gates first; and of the selectors."""
+        """Two lists of (pin, off level): the power outputs, gates first, and the selectors."""
         names = [n for n in self.kinds if self.kinds[n] in ("output", "pwm")]
         pins = self.unused | self.pins
         names = list(dict.fromkeys([*(name for name in _DRIVES if name in pins), *names]))
@@ -77,8 +77,8 @@ def _choice(board: dict[str, Any], key: str, choices: Iterable[str]) -> str:
     )
 
 
-def _place(name: str, value: Any, model: Model) -> Pin | tuple[int]:
-    """A pin, or an output of the chain in a tuple."""
+def _place(name: str, value: Any, model: BoardModel) -> Pin | tuple[int]:
+    """A pin; or, for an output of the shift registers, its number in a tuple."""
     text = str(value).strip().upper() if type(value) in (int, str) else ""
     if re.fullmatch(r"Q[0-9]{1,3}", text) and int(text[1:]) < _MOST_SHIFTED:
         return (int(text[1:]),)
@@ -96,7 +96,7 @@ def _place(name: str, value: Any, model: Model) -> Pin | tuple[int]:
 
 
 class _Placer:
-    def __init__(self, model: Model, kinds: dict[str, str], given: dict[str, Pin]) -> None:
+    def __init__(self, model: BoardModel, kinds: dict[str, str], given: dict[str, Pin]) -> None:
         self._model, self._kinds = model, kinds
         self.pins = dict(given)
         self.units: dict[str, int] = {}
@@ -125,7 +125,7 @@ class _Placer:
         return [pin for pin in model.pins if kind != "pwm" or pin in model.pwm]
 
     def _sharer(self, name: str, pin: Pin) -> str:
-        """The other PWM on this pin's timer, which would then have its frequency."""
+        """The other PWM signal on this pin's timer. The two would have to share a frequency."""
         pwm = self._model.pwm
         for other, at in self.pins.items():
             both = other != name and self._kinds[name] == self._kinds.get(other) == "pwm"
@@ -164,7 +164,7 @@ class _Placer:
         self.pins[name] = free[0]
 
     def _fitting(self, group: str) -> list[Unit]:
-        """The units that agree with the pins that the rig gives."""
+        """The timers or buses that can use the pins that the rig gives."""
         units = self._model.units[group]
         for name, pin in self.pins.items():
             if self._kinds.get(name) == group:
@@ -199,7 +199,7 @@ class _Placer:
         )
 
 
-def _kinds(port: str, model: Model, needs: Needs, listed: Iterable[str]) -> dict[str, str]:
+def _kinds(port: str, model: BoardModel, needs: Needs, listed: Iterable[str]) -> dict[str, str]:
     if "can" in needs.groups and "can" not in model.units:
         raise SettingError(f'can.driver: a {model.name} has no CAN of its own; use "mcp2515"')
     kinds = {name: group for group, names in needs.groups.items() for name in names}
@@ -213,15 +213,15 @@ def _kinds(port: str, model: Model, needs: Needs, listed: Iterable[str]) -> dict
 
 
 def _given(
-    listed: dict[str, Any], model: Model, kinds: dict[str, str], optional: list[str]
+    listed: dict[str, Any], model: BoardModel, kinds: dict[str, str], optional: list[str]
 ) -> tuple[dict[str, Pin], dict[str, int]]:
     pins: dict[str, Pin] = {}
     chain: dict[str, int] = {}
     users: dict[Pin | tuple[int], str] = {}
     for name, value in listed.items():
         if name not in (*kinds, *_SHIFT, *model.home):
-            mend = suggestion(name, [*kinds, *optional]) or "remove it; --wiring lists the signals"
-            raise SettingError(f"board.pins.{name}: this rig has no such signal; {mend}")
+            fix = suggestion(name, [*kinds, *optional]) or "remove it; --wiring lists the signals"
+            raise SettingError(f"board.pins.{name}: this rig has no such signal; {fix}")
         place = _place(name, value, model)
         if users.setdefault(place, name) != name:
             raise SettingError(
@@ -247,8 +247,8 @@ def _settings(board: dict[str, Any], kinds: dict[str, str]) -> dict[str, Any]:
     for name in names:
         family = [n for n in kinds if name.lower() in (n, n.rstrip("0123456789"))]
         if not family:
-            mend = suggestion(name, kinds) or "remove it"
-            raise SettingError(f"board.active_low: this rig has no signal {name!r}; {mend}")
+            fix = suggestion(name, kinds) or "remove it"
+            raise SettingError(f"board.active_low: this rig has no signal {name!r}; {fix}")
         if kinds[family[0]] not in ("input", "selector"):
             raise SettingError(
                 f"board.active_low: {family[0]} would be on during every reset; invert it in hardware"
@@ -259,11 +259,11 @@ def _settings(board: dict[str, Any], kinds: dict[str, str]) -> dict[str, Any]:
 
 
 def wire(config: dict[str, Any], board: dict[str, Any]) -> Wiring:
-    """Raises SettingError."""
+    """Give every signal a pin. Raises SettingError if that cannot be done."""
     for key in board:
         if key not in _KEYS:
-            mend = suggestion(key, _KEYS) or "[board] takes " + ", ".join(_KEYS)
-            raise SettingError(f"board.{key}: unknown key; {mend}")
+            fix = suggestion(key, _KEYS) or "[board] takes " + ", ".join(_KEYS)
+            raise SettingError(f"board.{key}: unknown key; {fix}")
     if config["sensor.kind"] == "ideal":
         raise SettingError('sensor.kind: a board needs a real one, such as "ltc6811" or "adc"')
     port = _choice(board, "port", MODELS)

@@ -15,7 +15,7 @@ from evencell.settings.check import SettingError, checked
 
 from ..errors import InputError
 from ..rig import Rig, Sections, suggestion
-from .sheet import PACK, Pack, Sheet, Values, flag, loaded
+from .sheet import PACK, PackSpec, Sheet, Values, flag, loaded
 
 if TYPE_CHECKING:
     from evencell.settings.check import Row
@@ -28,14 +28,14 @@ KINDS = (
     "multi-transformer",
     "coupled-charger",
 )
-_MONITOR_MV = 11000  # the least supply of an LTC6811
+_MONITOR_MV = 11000  # the lowest supply voltage of an LTC6811
 _BELOW_TOP = (1.0, 0.0, 0.22, 0.44)  # each cell's share of the starting spread, repeated
 
 
 def calculator(kind: str) -> Any:
     if kind not in KINDS:
-        mend = suggestion(kind, KINDS) or "use one of " + ", ".join(KINDS)
-        raise InputError(f"{kind}: no calculator; {mend}")
+        fix = suggestion(kind, KINDS) or "use one of " + ", ".join(KINDS)
+        raise InputError(f"{kind}: no calculator; {fix}")
     return import_module("." + kind.replace("-", "_"), __name__)
 
 
@@ -65,7 +65,7 @@ class Design:
         return "\n".join(lines) + "\n"
 
     def netlist(self) -> str:
-        """The circuit at work on the rig's starting voltages."""
+        """A netlist of the circuit, running at the rig's starting voltages."""
         cell_v = [mv / 1000 for mv in self.rig.sim["initial_mv"]]
         config = self.rig.config
         text: str = calculator(self.kind).netlist(
@@ -77,12 +77,12 @@ class Design:
 def _needs(kind: str, given: Mapping[str, Any]) -> Values:
     rows = {row[0]: row for row in requirements(kind)}
     for name in given.keys() - rows.keys():
-        mend = suggestion(flag(name), map(flag, rows)) or f"see evencell design {kind} --help"
-        raise InputError(f"{flag(name)}: {kind} has no such requirement; {mend}")
+        fix = suggestion(flag(name), map(flag, rows)) or f"see evencell design {kind} --help"
+        raise InputError(f"{flag(name)}: {kind} has no such requirement; {fix}")
     example = dict(calculator(kind).EXAMPLE)
     if given.keys() & {"farads", "rated_mv"}:
         example["chemistry"] = "capacitor"
-    # The source's resistance and rating belong to its own cell.
+    # The example's resistance and rating apply only to the example's own cell.
     if given.keys() & {"chemistry", "capacity_mah", "farads", "rated_mv"}:
         example = {key: example[key] for key in ("cells", "chemistry", "capacity_mah")}
     need = {name: row[1] for name, row in rows.items() if row[1] is not None} | example
@@ -92,13 +92,13 @@ def _needs(kind: str, given: Mapping[str, Any]) -> Values:
     return need
 
 
-def _pack(sections: Sections) -> Pack:
+def _pack(sections: Sections) -> PackSpec:
     config = loaded(sections).config
     full_mv, empty_mv = (
         config["pack.full_mv"],
         max(0, round(CellModel(config).ocv_uv(0) / 1000, -2)),
     )
-    return Pack(
+    return PackSpec(
         config["pack.cells"],
         full_mv / 1000,
         empty_mv / 1000,
@@ -111,8 +111,8 @@ def _pack(sections: Sections) -> Pack:
     )
 
 
-def _sensor(pack: Pack) -> Values:
-    """A monitor chip runs from its cells, so a pack of low voltage gets a plain converter."""
+def _sensor(pack: PackSpec) -> Values:
+    """A monitor chip is powered by its cells, so a low-voltage pack gets a plain ADC instead."""
     low = pack.cells <= 4 and pack.cells * pack.config["limits.cell_low_mv"] < _MONITOR_MV
     cells = (
         {"kind": "ads1115", "temperature": "ntc"}

@@ -13,7 +13,7 @@ from ..plant.plant import Plant
 from ..plant.wires import Drive
 from .ngspice import Netlist, tap
 from .sheet import (
-    Pack,
+    PackSpec,
     Sheet,
     Values,
     preferred_below,
@@ -50,12 +50,12 @@ REQUIREMENTS: "tuple[Row, ...]" = (
     *(row for row in TABLE["equalizer:coupled-charger"] if row[0] in _PASSED_ON),
 )
 _SATURATION_MARGIN = 1.25
-_SAG = 0.03  # of the voltage on the inductor, that the two capacitors may lose in a pulse
+_SAG = 0.03  # the share of the inductor's voltage that the two capacitors may lose in a pulse
 _SMALLEST_UH = 0.1
 
 
-def _fed(pack: Pack, equalizer: Values) -> tuple[float, float]:
-    """In the plant, with full cells and one charger on: its amps, and the watts taken for it."""
+def _fed(pack: PackSpec, equalizer: Values) -> tuple[float, float]:
+    """Simulate one charger on full cells. Return its current, and the power that it draws."""
     rig = pack.rig(equalizer)
     plant, config = Plant(rig.config, rig.sim), rig.config
     plant.wires.set("charger1", 1)
@@ -70,12 +70,12 @@ def _fed(pack: Pack, equalizer: Values) -> tuple[float, float]:
     return fed_a, (fed_a - sum(amps)) * pack.full_v
 
 
-def size(pack: Pack, need: Values) -> Sheet:
+def size(pack: PackSpec, need: Values) -> Sheet:
     equalizer = {name: need[name] for name in _PASSED_ON if name in need}
     config = pack.rig(equalizer).config
     pulse_v, pulse_s = config["equalizer.pulse_mv"] / 1000, config["equalizer.pulse_ns"] * 1e-9
     hz, wanted_a = need["frequency_hz"], need["current_ma"] / 1000
-    # Without losses, two triangles a period would give the current with this inductance.
+    # Without losses, this inductance would give the current as two triangular pulses per period.
     rise_v = pulse_v - pack.full_v
     uh = 1e6 * rise_v * pulse_s**2 * hz * pulse_v / pack.full_v / wanted_a
     best_a = taken_w = 0.0

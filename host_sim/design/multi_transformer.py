@@ -5,7 +5,7 @@ from math import sqrt
 from typing import TYPE_CHECKING
 
 from .ngspice import Netlist, tap
-from .sheet import Pack, Sheet, Values, require, require_rating, rounded
+from .sheet import PackSpec, Sheet, Values, require, require_rating, rounded
 
 if TYPE_CHECKING:
     from evencell.settings.check import Row
@@ -23,11 +23,12 @@ REQUIREMENTS: "tuple[Row, ...]" = (
 )
 # fmt: on
 _DIODE_V = 0.7
-_AMPLE_UH = 47000  # for a rig that takes its transformers as ideal
-_LEAKAGE_SHARE = 0.02  # of the on-time, that the leakage inductance may take to carry the current
+_AMPLE_UH = 47000  # large enough for a rig that treats its transformers as ideal
+# The share of the on-time in which the current must rise through the leakage inductance.
+_LEAKAGE_SHARE = 0.02
 
 
-def size(pack: Pack, need: Values) -> Sheet:
+def size(pack: PackSpec, need: Values) -> Sheet:
     duty, hz = need["duty_pct"] / 100, need["frequency_hz"]
     problem = f"at {need['duty_pct']} % duty the cores have less time to reset than to magnetize"
     require(duty <= 0.5, "core reset", problem, "give --duty-pct 50 or less")

@@ -35,7 +35,10 @@ def _coupled_charger(config: dict[str, Any]) -> tuple[int, ...]:
 
 
 def part_counts(config: dict[str, Any]) -> dict[str, int] | None:
-    """A relay contact is a switch, and a body diode is free. None for a balancer bought whole."""
+    """Relay contacts count as switches, and body diodes are not counted.
+
+    None for a ready-made balancer.
+    """
     kind, n = config["equalizer.kind"], config["pack.cells"]
     links = sum(max(0, n - tier - 1) for tier in range(config.get("equalizer.tiers", 1)))
     modules = -(-n // 4)

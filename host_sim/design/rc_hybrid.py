@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from .ngspice import Netlist, tap
 from .relay_inductor import EXAMPLE as EXAMPLE
-from .sheet import E24, Pack, Sheet, Values, preferred_below, require
+from .sheet import E24, PackSpec, Sheet, Values, preferred_below, require
 
 if TYPE_CHECKING:
     from evencell.settings.check import Row
@@ -24,7 +24,7 @@ REQUIREMENTS: "tuple[Row, ...]" = (
 # fmt: on
 
 
-def size(pack: Pack, need: Values) -> Sheet:
+def size(pack: PackSpec, need: Values) -> Sheet:
     peak_ma = need.setdefault(
         "peak_ma", round(1000 * pack.rating_a) if isfinite(pack.rating_a) else 4000
     )
@@ -109,7 +109,7 @@ def size(pack: Pack, need: Values) -> Sheet:
 
 
 def netlist(config: Values, cell_v: Sequence[float], cell_ohm: float, bypassed: int = 0) -> str:
-    """Shuttling, with each SR as the threshold has it; or the first link bypassing cell 1 or 2."""
+    """A netlist of shuttling, with each SR set by the threshold; or of bypassing cell 1 or 2."""
     hz, ohm = config["equalizer.frequency_hz"], config["equalizer.resistor_ohm"]
     task = f"bypassing cell {bypassed}" if bypassed else f"shuttling at {hz} Hz"
     net = Netlist(f"rc-hybrid, {task}", cell_v, cell_ohm)

@@ -7,7 +7,7 @@ from evencell.equalizers.families.sequential_tree import tree_links
 from evencell.equalizers.relay_inductor import relay_map
 
 from .ngspice import Netlist, tap
-from .sheet import Pack, Sheet, Values, require, require_rating, rounded, switch_rating_mv
+from .sheet import PackSpec, Sheet, Values, require, require_rating, rounded, switch_rating_mv
 
 if TYPE_CHECKING:
     from evencell.settings.check import Row
@@ -35,15 +35,15 @@ REQUIREMENTS: "tuple[Row, ...]" = (
 _SATURATION_MARGIN = 1.25
 
 
-def _slopes_v(pack: Pack, need: Values, cells: int, cell_v: float) -> tuple[float, float]:
-    """Across the inductor while it charges and while it discharges, between two equal groups."""
+def _slopes_v(pack: PackSpec, need: Values, cells: int, cell_v: float) -> tuple[float, float]:
+    """The inductor's voltage while it charges and while it discharges, between two equal groups."""
     amps, mosfet_ohm = need["current_ma"] / 1000, need["mosfet_mohm"] / 1000
     ohm = (need["inductor_mohm"] + 3 * need["contact_mohm"]) / 1000 + cells * pack.cell_ohm
     return_v = amps * mosfet_ohm if need["synchronous"] else need["diode_mv"] / 1000
     return cells * cell_v - amps * (ohm + mosfet_ohm), cells * cell_v + amps * ohm + return_v
 
 
-def size(pack: Pack, need: Values) -> Sheet:
+def size(pack: PackSpec, need: Values) -> Sheet:
     need.setdefault("current_ma", max(50, round(900 * min(4, pack.rating_a))))
     need.setdefault("ripple_ma", max(10, round(need["current_ma"] / 9)))
     amps, ripple_a, hz = need["current_ma"] / 1000, need["ripple_ma"] / 1000, need["max_hz"]

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from .ngspice import Netlist, tap
 from .relay_inductor import EXAMPLE as EXAMPLE
-from .sheet import Pack, Sheet, Values, require, require_rating, rounded
+from .sheet import PackSpec, Sheet, Values, require, require_rating, rounded
 
 if TYPE_CHECKING:
     from evencell.settings.check import Row
@@ -21,30 +21,30 @@ REQUIREMENTS: "tuple[Row, ...]" = (
     ("contact_mohm", 60.0, 0.0, 10000.0, False, "The switch SB"),
 )
 # fmt: on
-_TIME_CONSTANTS = 10  # in a period, so that the switches open without current
+_TIME_CONSTANTS = 10  # per period, so that the current has ended when the switches open
 
 
-def size(pack: Pack, need: Values) -> Sheet:
+def size(pack: PackSpec, need: Values) -> Sheet:
     gap_v = need.setdefault("difference_mv", round(1000 * (pack.full_v - pack.empty_v))) / 1000
     own_ohm = (2 * need["mosfet_mohm"] + need["capacitor_mohm"] + need["contact_mohm"]) / 1000
     ohm, farads = own_ohm + pack.cell_ohm, need["capacitor_uf"] * 1e-6
     hz = rounded(1 / (_TIME_CONSTANTS * ohm * farads), 3)
     problem = f"ten time constants make {hz:.0f} Hz, and the gates run from 4 to 250 kHz"
-    mend = f"{'lower' if hz < 4000 else 'raise'} --capacitor-uf"
-    require(4000 <= hz <= 250_000, "frequency range", problem, mend)
+    fix = f"{'lower' if hz < 4000 else 'raise'} --capacitor-uf"
+    require(4000 <= hz <= 250_000, "frequency range", problem, fix)
     peak_a, siemens = gap_v / ohm, hz * farads * tanh(1 / (4 * hz * ohm * farads))
     if "peak_ma" in need:
         problem = f"{gap_v:g} V over {1000 * ohm:.0f} mOhm is {peak_a:.3g} A"
-        mend = "raise --peak-ma or --contact-mohm, or lower --difference-mv"
-        require(1000 * peak_a <= need["peak_ma"], "peak current", problem, mend)
-    # A cell between two others takes from both.
+        fix = "raise --peak-ma or --contact-mohm, or lower --difference-mv"
+        require(1000 * peak_a <= need["peak_ma"], "peak current", problem, fix)
+    # A cell between two others receives current from both.
     require_rating(pack, min(2, pack.cells - 1) * siemens * gap_v, "lower --difference-mv")
 
     sheet = Sheet()
     names = ("capacitor_uf", "mosfet_mohm", "capacitor_mohm", "contact_mohm")
     sheet.equalizer = {name: need[name] for name in names} | {
         "frequency_hz": round(hz),
-        # The controller judges the peak without the cell's resistance.
+        # The controller estimates the peak without the cell's resistance.
         "peak_ma": need.get("peak_ma", ceil(1000 * gap_v / own_ohm)),
     }
     sheet.add(

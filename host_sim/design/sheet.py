@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 Values = dict[str, Any]
 
 # fmt: off
-# Requirements are rows as in the settings table. A default of None follows from the others.
+# Requirements have the form of the settings table. A default of None is calculated from the others.
 PACK: "tuple[Row, ...]" = (
     ("cells", None, 2, 96, False, "Cells in series"),
     ("chemistry", None, CHEMISTRIES, None, False, "Chemistry of the cells"),
@@ -33,12 +33,12 @@ E24 = tuple(sorted(_E12 + (1.1, 1.3, 1.6, 2.0, 2.4, 3.0, 3.6, 4.3, 5.1, 6.2, 7.5
 
 
 @dataclass(frozen=True)
-class Pack:
+class PackSpec:
     cells: int
     full_v: float
     empty_v: float
-    working_v: float  # the lowest at which it must still balance
-    trip_v: float  # the highest that protection lets a cell go
+    working_v: float  # the lowest cell voltage at which it must still balance
+    trip_v: float  # the highest cell voltage that protection allows
     cell_ohm: float
     rating_a: float  # infinite for a capacitor without one
     config: Values  # the controller's settings for this pack, with the kind's defaults
@@ -75,7 +75,7 @@ def flag(name: str) -> str:
 
 
 def loaded(sections: Sections) -> Rig:
-    """A rig whose errors name requirements where they can, since the user wrote no rig."""
+    """Load a rig. Errors name requirements where they can, since the user wrote no rig."""
     try:
         return load_rig(sections)
     except InputError as error:
@@ -83,14 +83,14 @@ def loaded(sections: Sections) -> Rig:
         raise InputError(re.sub(r"\bpack\.(\w+)", lambda key: flag(key[1]), text)) from None
 
 
-def require(holds: bool, constraint: str, problem: str, mend: str) -> None:
+def require(holds: bool, constraint: str, problem: str, fix: str) -> None:
     if not holds:
-        raise InputError(f"{constraint} fails: {problem}; {mend}")
+        raise InputError(f"{constraint} fails: {problem}; {fix}")
 
 
-def require_rating(pack: Pack, amps: float, mend: str) -> None:
+def require_rating(pack: PackSpec, amps: float, fix: str) -> None:
     problem = f"{amps:.3g} A in a cell rated {pack.rating_a:.3g} A"
-    require(amps <= pack.rating_a, "cell rating", problem, f"{mend} or raise --rating-ma")
+    require(amps <= pack.rating_a, "cell rating", problem, f"{fix} or raise --rating-ma")
 
 
 def preferred_below(value: float, series: tuple[float, ...] = _E12) -> float:
@@ -104,7 +104,7 @@ def rounded(value: float, digits: int = 4) -> float:
 
 
 def switch_rating_mv(stress_v: float) -> int:
-    """The usual MOSFET rating that leaves a third in hand for ringing."""
+    """The standard MOSFET voltage rating that leaves a margin of a third for ringing."""
     ratings_v = (12, 20, 30, 40, 60, 80, 100, 150, 200, 250, 400, 650, 900)
     fitting = [volts for volts in ratings_v if volts >= 1.5 * stress_v]
     require(bool(fitting), "switch voltage", f"the switches see {stress_v:.0f} V", "lower --cells")

@@ -16,7 +16,7 @@ from ..plant.circuits.common.harmonic_balance import SteadyState, TrapString, st
 from .ngspice import Netlist, tap
 from .sheet import (
     E24,
-    Pack,
+    PackSpec,
     Sheet,
     Values,
     preferred_below,
@@ -47,15 +47,16 @@ REQUIREMENTS: "tuple[Row, ...]" = (
 # fmt: on
 _KNEE_V = 0.66
 _ABOVE_PCT = (1.0, 1.5, 2.0, 2.5, 3.0, 3.5, 4.0)
-_SERIES_RATIOS = (4.0, 60.0)  # series inductance over the first trap's: the range searched
-_STRAY = 0.02  # the share of a cell's current that others may get
-_BLOCK_RATIO = 70  # blocking capacitor over the first trap's
+# The range searched for the series inductance, as a multiple of the first trap's.
+_SERIES_RATIOS = (4.0, 60.0)
+_STRAY = 0.02  # the most that other cells may get, as a share of the chosen cell's current
+_BLOCK_RATIO = 70  # the blocking capacitor, as a multiple of the first trap's
 
 _steady_state = lru_cache(maxsize=128)(steady_state)  # modules are alike
 
 
 def _paper(need: Values, traps: int, cell_v: float, sheet: Sheet) -> None:
-    """Equations 44 to 65, with 65 as it follows from 64."""
+    """The paper's equations 44 to 65. Equation 65 is used in the form that follows from 64."""
     angle = radians(need["angle_deg"])
     start = atan2(1 - cos(angle), angle - sin(angle))
     mu = (1 + _KNEE_V / cell_v) / traps
@@ -79,8 +80,8 @@ def _paper(need: Values, traps: int, cell_v: float, sheet: Sheet) -> None:
     )
     least_pct = 100 * share / (1 - share)
     problem = f"the method needs {least_pct:.2g} % or more"
-    mend = "raise --leakage-pct or lower --angle-deg"
-    require(need["leakage_pct"] >= least_pct, "leakage", problem, mend)
+    fix = "raise --leakage-pct or lower --angle-deg"
+    require(need["leakage_pct"] >= least_pct, "leakage", problem, fix)
 
 
 def _string(need: Values, traps: int, sheet: Sheet) -> TrapString:
@@ -89,12 +90,12 @@ def _string(need: Values, traps: int, sheet: Sheet) -> TrapString:
     hz = [1000 * sheet["closest_khz"][0] * spacing**k for k in range(traps)]
     top_khz = hz[-1] / 1000 / (1 - need["tolerance_pct"] / 100) * (1 + _ABOVE_PCT[-1] / 100)
     problem = f"trap {traps} may need {top_khz:.0f} kHz, above {need['highest_khz']:g} kHz"
-    mend = "lower --lowest-khz, --tolerance-pct or --gap-pct"
-    require(top_khz <= need["highest_khz"], "frequency range", problem, mend)
+    fix = "lower --lowest-khz, --tolerance-pct or --gap-pct"
+    require(top_khz <= need["highest_khz"], "frequency range", problem, fix)
     farads = [preferred_below(1.04 / (2 * pi * f * sheet["impedance_ohm"]), E24) for f in hz]
     henries = [rounded(1 / ((2 * pi * f) ** 2 * c)) for f, c in zip(hz, farads, strict=True)]
-    mend = "lower --current-ma or --lowest-khz"
-    require(henries[-1] >= 1e-7, "trap inductance", "under 0.1 uH cannot be wound", mend)
+    fix = "lower --current-ma or --lowest-khz"
+    require(henries[-1] >= 1e-7, "trap inductance", "under 0.1 uH cannot be wound", fix)
     return TrapString(
         tuple(henries),
         tuple(farads),
@@ -107,7 +108,9 @@ def _string(need: Values, traps: int, sheet: Sheet) -> TrapString:
     )
 
 
-def _drive(pack: Pack, string: TrapString, hz: float, duty: float, cell_v: float) -> SteadyState:
+def _drive(
+    pack: PackSpec, string: TrapString, hz: float, duty: float, cell_v: float
+) -> SteadyState:
     traps = len(string.trap_h)
     supply_v = min(TRAPS, pack.cells) * cell_v
     return _steady_state(
@@ -121,13 +124,13 @@ def _drive(pack: Pack, string: TrapString, hz: float, duty: float, cell_v: float
     )
 
 
-def _tuned(pack: Pack, string: TrapString, trap: int, cell_v: float) -> tuple[float, int]:
+def _tuned(pack: PackSpec, string: TrapString, trap: int, cell_v: float) -> tuple[float, int]:
     """A trap's best current, and the frequency that gives it."""
     tried = [round(string.resonance_hz(trap) * (1 + pct / 100)) for pct in _ABOVE_PCT]
     return max((_drive(pack, string, hz, 0.5, cell_v).cell_a[trap], hz) for hz in tried)
 
 
-def _with_series(pack: Pack, string: TrapString, amps: float, cell_v: float) -> TrapString:
+def _with_series(pack: PackSpec, string: TrapString, amps: float, cell_v: float) -> TrapString:
     """The largest standard series inductor with which every trap still gives `amps`."""
     series_h, best_a = _SERIES_RATIOS[1] * string.trap_h[0], 0.0
     while (series_h := preferred_below(0.99 * series_h)) >= _SERIES_RATIOS[0] * string.trap_h[0]:
@@ -141,9 +144,9 @@ def _with_series(pack: Pack, string: TrapString, amps: float, cell_v: float) -> 
     return trial
 
 
-def _duty_curve(pack: Pack, string: TrapString, trap: int, hz: int, cell_v: float) -> list[int]:
-    """The current at each duty, with 0 from the first that would feed another cell."""
-    # Tolerances move the string's last resonance, and a second harmonic must clear it anyway.
+def _duty_curve(pack: PackSpec, string: TrapString, trap: int, hz: int, cell_v: float) -> list[int]:
+    """The current at each duty. It is 0 from the first duty that would also feed another cell."""
+    # Tolerances move the string's highest resonance, and the second harmonic must still avoid it.
     clear = 2 * hz > 1.2 * string.resonance_hz(len(string.trap_h) - 1)
     curve: list[int] = []
     for permille in DUTIES_PERMILLE:
@@ -159,7 +162,7 @@ def _duty_curve(pack: Pack, string: TrapString, trap: int, hz: int, cell_v: floa
     return curve
 
 
-def size(pack: Pack, need: Values) -> Sheet:
+def size(pack: PackSpec, need: Values) -> Sheet:
     sheet, traps = Sheet(), min(TRAPS, pack.cells)
     cell_v = pack.config["equalizer.trap_cell_mv"] / 1000
     _paper(need, traps, cell_v, sheet)
@@ -209,7 +212,7 @@ def size(pack: Pack, need: Values) -> Sheet:
 
 
 def _stresses(
-    pack: Pack, string: TrapString, states: list[SteadyState], bridge_v: float, sheet: Sheet
+    pack: PackSpec, string: TrapString, states: list[SteadyState], bridge_v: float, sheet: Sheet
 ) -> None:
     trap_v = max(max(state.trap_peak_v) for state in states)
     least_ohm = min(sqrt(h / f) for h, f in zip(string.trap_h, string.trap_f, strict=True))

@@ -21,9 +21,9 @@ _TAUS_S = np.array(_FAST_S + _SLOW_S, dtype=float)
 _GRID_PCT = np.arange(101.0)
 _KNOTS_PCT = np.arange(10.0, 101, 10)
 _MOST_SHIFT_PCT = 2  # the correction may move the curve sideways by this much
-# Nearer the ends a cell's resistance climbs, which this model cannot follow.
+# Closer to empty or full, a cell's resistance rises, which this model cannot follow.
 FITTED_PCT = (20, 97)
-_CROSSING_PCT = 4  # of charge, to cross from the middle of the hysteresis to either side
+_CROSSING_PCT = 4  # the charge needed to move from the middle of the hysteresis to either branch
 _OUTLIER_V = 0.010
 _MOST_POINTS = 24
 _WORST_MV = 120
@@ -55,7 +55,7 @@ class _Test:
     record: Record
     soc_pct: Floats
     currents_a: Floats  # a row's current, then that current lagged by each of _TAUS_S
-    side: Floats  # of the hysteresis: -1 after discharge, 1 after charge
+    side: Floats  # the branch of the hysteresis: -1 after discharge, 1 after charge
 
 
 def _prepared(record: Record, start_pct: float, capacity_ah: float, side: float) -> _Test:
@@ -75,7 +75,7 @@ def _on_grid(soc_pct: Floats, values: Floats) -> Floats:
 
 
 def _start_pct(record: Record, slow: _Test, capacity_ah: float) -> float:
-    """Where a test begins, from its first voltage."""
+    """The state of charge at the start of a test, found from its first voltage."""
     curve_v = np.maximum.accumulate(_on_grid(slow.soc_pct, slow.record.voltage_v))
     low, middle, high = np.interp(
         record.voltage_v[0] + np.array([-0.02, 0, 0.02]), curve_v, _GRID_PCT
@@ -88,8 +88,8 @@ def _start_pct(record: Record, slow: _Test, capacity_ah: float) -> float:
     return 100.0 if high >= 99.5 else float(middle)
 
 
-def _hats(soc_pct: Floats) -> Floats:
-    """The correction's share from each inner knot. The curve's ends stay as measured."""
+def _knot_weights(soc_pct: Floats) -> Floats:
+    """The triangular weight of each inner knot of the correction. The ends stay as measured."""
     units = np.eye(len(_KNOTS_PCT))[1:-1]
     return np.column_stack([np.interp(soc_pct, _KNOTS_PCT, unit) for unit in units])
 
@@ -97,7 +97,8 @@ def _hats(soc_pct: Floats) -> Floats:
 def _solve(tests: Sequence[_Test], half_gap_v: float) -> tuple[list[int], Floats, Floats]:
     """The chosen columns of `currents_a`, their resistances, and the curve on the grid."""
     slow = tests[0]
-    # Differences from the slow test at the same charge, whose own drop is then accounted for.
+    # Fit differences from the slow test at the same charge. That allows for the slow test's own
+    # voltage drop.
     base_v = _on_grid(slow.soc_pct, slow.record.voltage_v)
     base_a = np.column_stack([_on_grid(slow.soc_pct, column) for column in slow.currents_a.T])
     blocks, weights = [], []
@@ -106,8 +107,9 @@ def _solve(tests: Sequence[_Test], half_gap_v: float) -> tuple[list[int], Floats
         pct = test.soc_pct[rows]
         drops = test.currents_a[rows] - base_a[np.rint(pct).astype(int)]
         rest_v = test.record.voltage_v[rows] - np.interp(pct, _GRID_PCT, base_v)
-        blocks.append(np.c_[drops, _hats(pct), rest_v - half_gap_v * (test.side[rows] + 1)])
-        # Each test counts the same, and within it each second, however densely it was logged.
+        blocks.append(np.c_[drops, _knot_weights(pct), rest_v - half_gap_v * (test.side[rows] + 1)])
+        # Every test has the same weight, and so has every second of a test, whatever its sample
+        # rate.
         span_s = np.minimum(np.gradient(test.record.time_s)[rows], _SLOW_S[0])
         weights.append(span_s / span_s.sum())
     table, even = np.vstack(blocks), np.concatenate(weights)
@@ -137,11 +139,11 @@ def _solve(tests: Sequence[_Test], half_gap_v: float) -> tuple[list[int], Floats
     low_v, high_v = (
         np.interp(_GRID_PCT + k * _MOST_SHIFT_PCT, _GRID_PCT, curve_v) for k in (-1, 1)
     )
-    return chosen, ohms, np.clip(curve_v + _hats(_GRID_PCT) @ shifts_v, low_v, high_v)
+    return chosen, ohms, np.clip(curve_v + _knot_weights(_GRID_PCT) @ shifts_v, low_v, high_v)
 
 
 def _points(curve_v: Floats) -> tuple[list[int], list[int]]:
-    """A rising curve of few points, run on past empty and full."""
+    """A rising curve with few points, extended past empty and full."""
     curve_mv = 1000 * curve_v
     curve_mv = (np.maximum.accumulate(curve_mv) + np.minimum.accumulate(curve_mv[::-1])[::-1]) / 2
     allowed_mv = 1 + np.gradient(curve_mv) / 8
@@ -232,6 +234,6 @@ def fit(
                 f"{score.name}: the best model is {score.rms_mv(score.fitted):.0f} mV RMS from it; "
                 "check that all tests are of one cell at one temperature, and --start-pct"
             )
-    # The slow test shows how far the curve alone can be out. Another specimen adds to that.
+    # The slow test shows the error of the curve alone. Another cell of the same type adds to it.
     pack["curve_error_mv"] = 5 + round(scores[0].rms_mv(scores[0].fitted))
     return Fit(pack, scores)

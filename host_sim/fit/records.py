@@ -23,7 +23,7 @@ class Record:
     current_a: Floats  # over the interval that ends at each row
     voltage_v: Floats
     charge_ah: Floats  # net; the tester's own counter where there is one
-    logged: Floats  # 0 where logging stopped before the row, otherwise 1
+    logged: Floats  # 0 if there is a gap in the log before this row, otherwise 1
 
     def rows(self, first: int, end: int) -> "Record":
         return replace(self, **{name: getattr(self, name)[first:end] for name in _COLUMNS})
@@ -46,7 +46,7 @@ def read_record(path: str | Path, columns: str | None = None) -> Record:
 
 
 def read_records(paths: Sequence[str | Path], columns: str | None = None) -> list[Record]:
-    """A file whose Ah counter runs on from that of the file before is the same test."""
+    """Read the tests. A file whose Ah counter continues from the previous file is the same test."""
     records: list[Record] = []
     for path in paths:
         record = read_record(path, columns)
@@ -67,7 +67,7 @@ def slow_run(record: Record, sign: int) -> Record:
     gained_ah = moved_ah - np.minimum.accumulate(moved_ah)
     if gained_ah.max() <= 0:
         raise InputError(f"{record.name}: holds no {word}; positive current must charge the cell")
-    # A sensor's offset makes the count creep at rest, so the ends go by the current.
+    # A sensor's offset makes the charge count drift at rest, so find the ends from the current.
     last = int(gained_ah.argmax())
     first = int(moved_ah[:last].argmin())
     push_a = sign * record.current_a[first : last + 1]

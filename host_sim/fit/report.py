@@ -85,5 +85,6 @@ def save_plot(fit: Fit, path: Path) -> None:
         top.legend(frameon=False)
         bottom.set_xlabel("Charge (%)")
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph")  # a file's name may be in any script
+        # A file's name may have letters that the font lacks.
+        warnings.filterwarnings("ignore", "Glyph")
         figure.savefig(path)

@@ -41,8 +41,9 @@ _VOLTAGE = "(?:voltage|volts?|spannung|tension|v|u)"
 _TEMPERATURE = "(?:temperature|temperatur|temp|t)"
 _NUMBER = r"(?P<number>\d{1,4})"
 _CHANNEL = r"(?P<bank>[a-h]?)" + _NUMBER
-# Role, rank, and the name without its unit, in lower case and less all but letters and digits.
-# Of each role, the columns of the lowest rank are used.
+# Each row: a role, a rank, and a pattern for the column's name. The name is matched in lower case,
+# without its unit, and with only its letters and digits. For each role, the matching columns with
+# the lowest rank are used.
 _NAMES = (
     ("time", 0, "(?:test|total|elapsed|run|up|relative)time|elapsed"),
     ("time", 1, "time|zeit|temps|tiempo"),
@@ -72,9 +73,9 @@ class Column:
     role: str
     index: int
     name: str
-    unit: str = ""  # a key of UNITS[role], or empty if nothing says
+    unit: str = ""  # a key of UNITS[role], or empty if unknown
     sign: int = 1
-    stated: bool = False  # the sign is the user's word or the format's, and is not checked
+    stated: bool = False  # the user or the format gave the sign, so it is not checked
     absent: float | None = None  # what this logger writes where it has no sensor
     rank: int = 0
     order: tuple[str, int] = ("", -1)
@@ -90,7 +91,7 @@ class Choices:
 
 
 def squashed(name: str) -> str:
-    # Whatever a code page made of the degree sign goes first.
+    # First remove the degree sign, in whatever form a wrong code page left it.
     name = re.sub(r"[^\0-\x7f]+(?=[CF]\b)", "", name[:200])
     name = unicodedata.normalize("NFKD", name).lower().replace("μ", "u")
     return re.sub("[^a-z0-9]", "", re.sub(r"\bin\b|h+:m+(in)?:s+(\.[m0]+s?)?", "", name))
@@ -149,7 +150,10 @@ def _choice(role: str, value: str) -> tuple[str, str, int]:
 
 
 def pick(names: str, header: list[str]) -> list[int]:
-    """The places of NAME, a number from 1, FIRST..LAST or a pattern with *, joined by +."""
+    """The indexes of the columns given as NAME, number, FIRST..LAST or a pattern with *.
+
+    Numbers count from 1, and + joins several.
+    """
     keys = [name.strip().casefold() for name in header]
 
     def one(name: str) -> int:
@@ -220,7 +224,7 @@ def _best(role: str, columns: list[Column]) -> list[Column]:
     if role == "current":
         return [column for column in best if column.unit] or best
     if role == "temperature":
-        # A bare T is as likely to be the time.
+        # A column named only T could as well be the time.
         return [column for column in best if squashed(column.name) != "t"]
     orders = [column.order for column in best]
     # A tester's lettered channels may skip a number; cells may not.
@@ -234,7 +238,7 @@ def _best(role: str, columns: list[Column]) -> list[Column]:
 
 
 def unit_wanted(columns: list[Column]) -> str:
-    """The message for columns whose unit nothing gives."""
+    """The error message for columns whose unit is unknown."""
     example = {role: advice.replace(",", " ").split()[0] for role, advice in _ADVISED.items()}
     roles = {column.role: column for column in reversed(columns)}
     needs = " and ".join(f"{shown(c.name)} ({_ADVISED[c.role]}?)" for c in reversed(roles.values()))

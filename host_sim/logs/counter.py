@@ -1,13 +1,13 @@
-"""A logger's own count of amp-hours, which some reset at every step of a test."""
+"""A logger's own amp-hour counter. Some loggers reset it at every step of a test."""
 
 from .layout import Reader
 from .table import Row
 
-_LEAST_AH = 0.015  # above the coarsest counters' step
+_LEAST_AH = 0.015  # more than one step of the coarsest counters
 _LONGEST_COMPARED_S = 120
 
 
-class Counter:
+class AmpHourCounter:
     def __init__(self, read: Reader, index: int, first_ah: float) -> None:
         self._read, self._index = read, index
         self._last_ah = first_ah
@@ -28,6 +28,6 @@ class Counter:
         return self._base_ah + self._last_ah
 
     def ratio(self) -> float:
-        """What it counted against what the current gives; 1 if that is too little to tell."""
+        """The counted charge over the integrated current; 1 if there is too little to compare."""
         enough = max(self._integrated_ah, abs(self._counted_ah)) > 3 * _LEAST_AH
         return self._counted_ah / self._integrated_ah if enough and self._integrated_ah else 1.0

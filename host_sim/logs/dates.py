@@ -20,7 +20,11 @@ _CLOCK = re.compile(
 
 
 def _clock_s(text: str, pair_s: float) -> float | None:
-    """`pair_s` is the size of the first field of a time with only two, or 0 if that is unknown."""
+    """A clock time in seconds.
+
+    For a time with only two fields, `pair_s` is the unit of the first: minutes or hours, in
+    seconds. It is 0 if that is unknown.
+    """
     match = _CLOCK.fullmatch(text)
     if not match:
         return None
@@ -77,7 +81,7 @@ def day_order(texts: list[str]) -> str:
         steps[order] = [round(abs(b - a)) for a, b in pairwise(times)]
     if len(steps["dmy"]) != len(steps["mdy"]) or steps["dmy"] == steps["mdy"]:
         return max(steps, key=lambda order: len(steps[order]))
-    # Read the wrong way round, a log that runs through midnight leaps by a month.
+    # With day and month swapped, a log that runs through midnight jumps by a month.
     unbroken = [order for order in steps if max(steps[order]) < 86400]
     if len(unbroken) != 1:
         raise InputError(

@@ -1,4 +1,4 @@
-"""Settle what a header leaves open (decimal mark, units, unused channels) from a sample of rows."""
+"""Work out from sample rows what the header does not say: decimal mark, units, unused channels."""
 
 import random
 import re
@@ -22,7 +22,7 @@ Reader = Callable[[str], float | None]
 
 
 def _sample(table: Table, places: set[int]) -> dict[int, list[str]]:
-    """Each column's filled fields in rows drawn from the whole file, in the file's order."""
+    """Each column's fields in a random sample of the file's rows, in the file's order."""
     draw = random.Random(0).random
     drawn: list[tuple[int, Row]] = []
     firsts, unseen = {}, set(places)
@@ -31,7 +31,8 @@ def _sample(table: Table, places: set[int]) -> dict[int, list[str]]:
         if isinstance(row, str):
             problem = problem or f"line {number} {row}"
             continue
-        # A column that is seldom filled must not look empty.
+        # Keep each column's first filled row, so that a column that is seldom filled does not look
+        # empty.
         if filled := [i for i in unseen if row[i].strip()]:
             unseen.difference_update(filled)
             firsts[number] = row
@@ -94,7 +95,7 @@ class Layout:
 
     def _require(self, roles: dict[str, list[Column]], choices: Choices, load_only: bool) -> None:
         header = self._table.header
-        # Going on without a current that is there under another name would mislead.
+        # The current may be there under another name, and results without it would mislead.
         likely = any(re.search("curr|amp(s|ere)|^m?a$", squashed(name)) for name in header)
         needed = load_only or not roles["cells"] or (likely and "current" not in choices.roles)
         for role, name, unit in ("time", "time_s", "s"), ("current", "current_a", "A"):
@@ -110,7 +111,8 @@ class Layout:
         votes, cases = numerals.decimal_marks(t for texts in self._texts.values() for t in texts)
         if votes or not cases:
             return votes.most_common(1)[0][0] if votes else "."
-        # Only values such as 1,234 are left. A cell's voltage tells which they are.
+        # Only ambiguous values such as 1,234 are left. The size of a cell's voltage shows what the
+        # mark means.
         for column in cells[:1]:
             for mark in numerals.decimal_marks(self._texts[column.index])[1]:
                 return ".,".replace(mark, "") if UNITS["cells"].get(column.unit, 1) < 1 else mark
@@ -181,9 +183,9 @@ class Layout:
             if level < 1 and len(columns) == 1:
                 raise InputError(unit_wanted([replace(columns[0], unit="")]))
         if level > _HIGHEST_CELL_V:
-            mend = "give --columns cells=:mV" if level > 1000 else "a log needs each cell's voltage"
+            fix = "give --columns cells=:mV" if level > 1000 else "a log needs each cell's voltage"
             raise InputError(
-                f"{shown(columns[0].name)} reads {level:g} V, which is no single cell; {mend}"
+                f"{shown(columns[0].name)} reads {level:g} V, which is no single cell; {fix}"
             )
         if 0.001 < level < _HIGHEST_CELL_V / 1000 and UNITS["cells"].get(columns[0].unit, 1) < 1:
             raise InputError(
@@ -201,7 +203,7 @@ class Layout:
         return used
 
     def _unused(self, column: Column) -> bool:
-        """An open input may pick up a stray reading, so one in fifty is let pass."""
+        """Whether no cell is connected. An open input may pick up noise in one row of fifty."""
         values = self.values(column)
         return 50 * sum(abs(value) > _UNUSED_V for value in values) <= len(values)
 
@@ -214,7 +216,7 @@ def _too_many(cells: list[Column]) -> InputError:
 
 
 def _calendar_unit(column: Column, value: float) -> str:
-    """The unit in which `value` is a date of our times: Unix time, or a spreadsheet's days."""
+    """The unit that makes `value` a recent date, as Unix time or as a spreadsheet's days."""
     if "date" in squashed(column.name) and 30_000 < value < 70_000:
         return "d"
     sizes = UNITS["time"]

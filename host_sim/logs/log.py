@@ -12,7 +12,7 @@ from ..errors import InputError
 from ..text import shown
 from .clock import Clock
 from .columns import Choices, Column, parse_choices, squashed
-from .counter import Counter
+from .counter import AmpHourCounter
 from .layout import Layout
 from .sign import SignCheck
 from .table import Row, find_table
@@ -35,7 +35,7 @@ class Sample(NamedTuple):
     cell_v: tuple[float, ...]
     temperature_c: tuple[float, ...]  # one for each sensor
     counted_ah: float | None  # the logger's own net counter, joined up across its resets
-    gap: bool  # logging stopped before this sample, so the current until now is unknown
+    gap: bool  # the log has a gap before this sample, in which the current is unknown
     balancing: bool = False
 
 
@@ -71,13 +71,14 @@ class Log:
         self.rows = 0
         self.duration_s = 0.0
         self._usual_s = math.inf
-        self._mended: dict[str, list[int]] = {}  # for each kind, the count and the first line
+        # For each kind of repair, its count and its first line.
+        self._repairs: dict[str, list[int]] = {}
         self._first_stray = ""
         self._sign = SignCheck()
         self._survey()
 
     def _count(self, kind: str, line: int) -> None:
-        self._mended.setdefault(kind, [0, line])[0] += 1
+        self._repairs.setdefault(kind, [0, line])[0] += 1
 
     def _readings(self) -> Iterator[_Reading]:
         """The rows that have a time, a current and every cell."""
@@ -105,8 +106,8 @@ class Log:
         return f"has {shown(row[column.index]) or 'nothing'} for {shown(column.name)}"
 
     def _timed(self, clock: Clock) -> Iterator[_Reading]:
-        """The readings, with `clock` moved on to each."""
-        self._mended = {}
+        """Yield the readings, moving `clock` on to the time of each."""
+        self._repairs = {}
         for reading, following in pairwise(chain(self._readings(), [None])):
             assert reading
             if mended := clock.place(reading.clock_s, following.clock_s if following else None):
@@ -119,7 +120,7 @@ class Log:
             yield reading
 
     def _survey(self) -> None:
-        """Read it all once, so that a flaw shows before any work is done on it."""
+        """Read the whole log once, so that errors are found before any work is done on it."""
         clock = Clock()
         checking = self._layout.current and not self._layout.current.stated and self.cells
         self._counter = counter = self._new_counter()
@@ -130,7 +131,7 @@ class Log:
             if checking:
                 self._sign.add(reading.current_a, reading.cell_v)
         self.duration_s, self._usual_s = round(clock.time_s, 3), clock.usual_s
-        strays, jumps = (self._mended.get(kind, [0])[0] for kind in ("stray", "jump"))
+        strays, jumps = (self._repairs.get(kind, [0])[0] for kind in ("stray", "jump"))
         # A board's own messages may fill most of a serial capture.
         if not self.rows or (strays > self.rows + 2 and self.format != "telemetry"):
             raise InputError(
@@ -143,11 +144,11 @@ class Log:
             name = shown(self._layout.time[-1].name)
             raise InputError(f"{name} never advances; choose another with --columns time=NAME:s")
 
-    def _new_counter(self) -> Counter | None:
+    def _new_counter(self) -> AmpHourCounter | None:
         layout, column = self._layout, self._layout.counter
         if not column or not self.has_counter:
             return None
-        return Counter(layout.reader(column), column.index, layout.values(column)[0])
+        return AmpHourCounter(layout.reader(column), column.index, layout.values(column)[0])
 
     def _check_counter(self) -> None:
         current, column = self._layout.current, self._layout.counter
@@ -168,11 +169,11 @@ class Log:
             return
         verdict, name = self._sign.verdict(), shown(column.name)
         taken, other = ("charge", "discharge")[:: column.sign]
-        mend = f"give --columns current=:{'-' if column.sign > 0 else '+'}"
+        fix = f"give --columns current=:{'-' if column.sign > 0 else '+'}"
         if verdict == "reversed":
             raise InputError(
                 f"the sign of {name} looks reversed, since the voltage moves against it; if "
-                f"positive current means {other}, {mend} or name the column "
+                f"positive current means {other}, {fix} or name the column "
                 f"{other}_{column.unit}; otherwise give current=:{'+' if column.sign > 0 else '-'}"
             )
         if verdict == "unsigned":
@@ -184,7 +185,7 @@ class Log:
         if verdict == "unproven" and not ours:
             self._notes.append(
                 f"the voltages do not show the sign of {name}: positive is read as {taken}; "
-                f"if it means {other}, {mend}"
+                f"if it means {other}, {fix}"
             )
 
     def __iter__(self) -> Iterator[Sample]:
@@ -209,11 +210,11 @@ class Log:
                 yield Sample(last_s, current_a, cell_v, tuple(held_c), counted_ah, gap, balancing)
 
     def warnings(self) -> list[str]:
-        """What was left out or mended. The gaps are counted by iterating."""
+        """What was left out or repaired. Gaps are counted only once the log has been iterated."""
         counts = []
         for kind, text in _MENDED.items():
-            if kind in self._mended:
-                count, line = self._mended[kind]
+            if kind in self._repairs:
+                count, line = self._repairs[kind]
                 where = f"line {line}" if count == 1 else f"first at line {line}"
                 counts.append(f"{count} {text.format(s='s' * (count > 1))} ({where})")
         notes = self._notes + (["; ".join(counts)] if counts else [])
@@ -231,7 +232,7 @@ def open_log(path: str | Path, columns: str | None = None) -> Log:
 
 
 def open_load(path: str | Path, columns: str | None = None) -> Log:
-    """Like `open_log`, for time and current alone: flaws in other columns cost no rows."""
+    """Like `open_log`, for time and current only. Errors in other columns drop no rows."""
     try:
         choices = parse_choices(columns)
         with _naming(path):

@@ -10,7 +10,8 @@ from .columns import UNITS, ZERO_C, Column, squashed
 
 _PARTS = re.compile(r"([-+(]?) ?([.,]?\d[\d.,' ]{0,40})(e[-+]?\d{1,4})?(-?) ?([^\d()]{0,14})(\)?)")
 _GROUPED = re.compile(r"[1-9]\d{0,2}([.,' ])\d{3}(\1\d{3})*")
-# Nothing real lies beyond these, in A, V, degrees and Ah; instruments mark overloads that way.
+# No real value is larger than these, in A, V, degrees and Ah. Instruments write larger ones to mark
+# an overload.
 _LARGEST = {"current": 1e5, "cells": 1e5, "temperature": 1e4, "charge": 1e9, "time": 1e20}
 
 
@@ -42,7 +43,10 @@ def parse(text: str, decimal: str) -> tuple[float, str] | None:
 
 
 def decimal_marks(texts: Iterable[str]) -> tuple[Counter[str], dict[str, str]]:
-    """Votes for each decimal mark; and for each mark, a value such as 1,234 that proves nothing."""
+    """Count the evidence for each decimal mark.
+
+    Also return, for each mark, an ambiguous value such as 1,234.
+    """
     votes: Counter[str] = Counter()
     open_cases: dict[str, str] = {}
     for parts in filter(None, map(_parts, texts)):
@@ -58,7 +62,7 @@ def decimal_marks(texts: Iterable[str]) -> tuple[Counter[str], dict[str, str]]:
 
 
 def reader(column: Column, decimal: str) -> Callable[[str], float | None]:
-    """From a field to a finite value in the role's base unit, or None."""
+    """A function from a field's text to a finite value in the role's base unit, or to None."""
     units, absent = UNITS[column.role], column.absent
     size, zero = column.sign * units.get(column.unit, 1.0), ZERO_C.get(column.unit, 0.0)
     largest = _LARGEST.get(column.role, math.inf)

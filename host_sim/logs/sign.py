@@ -1,17 +1,21 @@
-"""Hold the sign of a log's current against its voltages: charging raises them."""
+"""Check the sign of a log's current against its voltages: charging raises them."""
 
 _STEP_V, _DRIFT_V, _LEAP_V = 0.005, 0.05, 0.1
 _STEADY = 0.3
 
 
 def _shared_v(before: tuple[float, ...], after: tuple[float, ...]) -> float:
-    """The change that every cell took part in."""
+    """The part of the voltage change that all cells have in common."""
     changes = [b - a for a, b in zip(before, after, strict=True)]
     return max(0.0, min(changes)) + min(0.0, max(changes))
 
 
 class SignCheck:
-    """Each step of the current, and each stretch at a steady one, votes with amps times volts."""
+    """Collects evidence for and against the sign.
+
+    Each step in the current, and each period of steady current, is a vote whose weight is the
+    current times the voltage change.
+    """
 
     def __init__(self) -> None:
         self._for_w = self._against_w = self._drift_against_w = 0.0

@@ -71,8 +71,8 @@ def _fields(line: str, separator: str) -> Row:
 def _delimited(separator: str, width: int, usual: int, line: str) -> Row | str:
     row = _fields(line, separator)
     if len(row) > width and "".join(row[width:]).strip():
-        mend = "; with decimal commas, separate by semicolons" if separator == "," else ""
-        return f"has {len(row)} fields for {width} columns{mend}"
+        fix = "; with decimal commas, separate by semicolons" if separator == "," else ""
+        return f"has {len(row)} fields for {width} columns{fix}"
     if len(row) < usual:
         row[-1] = ""  # the line was cut, perhaps in the middle of this number
     return row + [""] * (width - len(row))
@@ -99,7 +99,10 @@ def _is_header(row: Row, choices: Choices) -> bool:
 
 
 def _find_header(head: list[tuple[int, str]], choices: Choices) -> tuple[int, str, bool]:
-    """The place in `head` of the header or else the first data, the separator, and which it is."""
+    """Find the header in `head`, or else the first row of data.
+
+    Return its index, the separator, and which of the two it is.
+    """
     bare = None
     for i, (_, line) in enumerate(head):
         for separator in filter(line.__contains__, _SEPARATORS):
@@ -136,13 +139,14 @@ def _with_units(columns: list[Column], row: Row) -> list[Column] | None:
 
 
 def _dialect(header: Row, columns: list[Column]) -> tuple[str, list[Column]]:
-    """Name the format, and add what it leaves unsaid."""
+    """Name the log's format, and fill in what that format leaves out of its header."""
     keys = set(map(squashed, header))
     if {"totaltime", "steptime"} <= keys and keys & {"amphours", "dataacquisitionflag", "mode"}:
         units = {"time": "s", "current": "a", "cells": "v", "temperature": "c"}
         return "Bitrode", [replace(c, unit=c.unit or units.get(c.role, "")) for c in columns]
     if "voltagemv0" in keys:
-        # A module runs from its cell, so 0 mV means no answer. InternalTemp is its bleed resistor.
+        # A module is powered by its cell, so 0 mV means no answer. InternalTemp is the temperature
+        # of its bleed resistor, not of the cell.
         extra: dict[str, dict[str, Any]] = {
             "cells": {"absent": 0},
             "temperature": {"absent": -40, "unit": "c"},
@@ -190,7 +194,7 @@ def _icharger(path: str | Path, records: list[tuple[int, str]], separator: str) 
 
     def split(line: str) -> Row | str:
         row = _icharger_fields(separator, line)
-        # A record of another length is cut short, or is no reading.
+        # A record of another length was cut short, or is not a reading.
         if len(row) != width or row[0] != channel:
             return "is no reading of this channel"
         return row
@@ -203,7 +207,7 @@ def _icharger(path: str | Path, records: list[tuple[int, str]], separator: str) 
 
 
 def _record(line: str) -> dict[str, Any]:
-    """A line of telemetry, less whatever a terminal put around it; empty if it is none."""
+    """Parse a line of telemetry without what a terminal added to it; empty for other lines."""
     try:
         record = json.loads(line[line.find("{") : line.rfind("}") + 1])
     except (ValueError, RecursionError):

@@ -1,1 +1,1 @@
-"""The simulated pack and its surroundings. It sees signals alone, never the controller."""
+"""The simulated pack and its surroundings. It sees only signals, never the controller."""

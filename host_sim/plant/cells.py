@@ -11,14 +11,14 @@ _RETUNE_C = 0.05
 
 
 class Curve:
-    """Open-circuit volts against the share of the capacity, continued in straight lines."""
+    """Open-circuit voltage against state of charge (0 to 1), extended linearly past both ends."""
 
     def __init__(self, pct: list[float], mv: list[float]) -> None:
         self._soc = [value / 100 for value in pct]
         self._volts = [value / 1000 for value in mv]
 
     def piece(self, soc: float) -> tuple[float, float, float, float]:
-        """The straight piece at `soc`: from, to, volts at zero and slope."""
+        """The line segment that holds `soc`: its start, its end, its voltage at 0, its slope."""
         points, volts = self._soc, self._volts
         k = min(max(bisect_right(points, soc), 1), len(points) - 1)
         slope = (volts[k] - volts[k - 1]) / (points[k] - points[k - 1])
@@ -45,7 +45,7 @@ class Cells:
         else:
             self.soc = [pct / 100 for pct in sim["initial_soc_pct"]]
         self.ocv_v = [self.curve.volts(soc) for soc in self.soc]
-        self.inner_v = list(self.ocv_v)  # behind the series resistance
+        self.inner_v = list(self.ocv_v)  # the voltage behind the series resistance
         self.leak_a = [ma / 1000 for ma in sim["leak_ma"]]
         self.ambient_c: float = sim["temperature_c"][0][1]
         self.temp_c = [self.ambient_c] * count
@@ -81,7 +81,7 @@ class Cells:
         self._fast_ohm[i], self._slow_ohm[i] = fast * factor, slow * factor
 
     def relaxation_v(self) -> float:
-        """How far the furthest cell is from its open-circuit voltage, without current."""
+        """The largest relaxation voltage of any cell."""
         return max(abs(a) + abs(b) for a, b in zip(self._fast_v, self._slow_v, strict=True))
 
     def step(self, dt_s: float, pack_a: float, balance_a: list[float]) -> None:
@@ -94,7 +94,7 @@ class Cells:
         for i, own_a in enumerate(balance_a):
             amps = pack_a + own_a
             soc = socs[i]
-            # A flat cell has nothing left to leak.
+            # A cell at 0 V has no charge left to leak.
             leak_a = self.leak_a[i] if ocvs[i] > 0 else 0.0
             socs[i] = soc = soc + (amps - wasted_a - leak_a) * dt_s / self.capacity_c[i]
             low, high, zero_v, slope = pieces[i]

@@ -6,7 +6,8 @@ from math import inf
 from typing import Any
 
 # fmt: off
-# What each kind takes, with defaults (None for none; cell 0 is every cell), and what it does.
+# For each kind: its keys with their defaults, and what it does. A default of None means that the
+# key is required, and cell 0 means every cell.
 KINDS: dict[str, tuple[dict[str, Any], str]] = {
     "open_wire": ({"cell": None}, "The tap above the cell is open"),
     "stuck_sensor": ({"cell": 0}, "The reading keeps its value"),
@@ -56,7 +57,7 @@ class Faults:
         self.next_s = 0.0
 
     def spend(self, fault: Fault) -> None:
-        """End a fault that happens once."""
+        """Remove a one-time fault after it has happened."""
         self._all.remove(fault)
         self.now.remove(fault)
 

@@ -1,4 +1,7 @@
-"""Record whatever would harm hardware. Circuits add the violations that are their own."""
+"""Check the cells and the gates for anything that would harm hardware.
+
+Each circuit adds checks of its own.
+"""
 
 from math import inf
 
@@ -23,7 +26,7 @@ class Judge:
         self._high_v = config["limits.cell_high_mv"] / 1000 + _VOLTAGE_SLACK_V
         self._low_v = config["limits.cell_low_mv"] / 1000 - _VOLTAGE_SLACK_V
         self._cold_c = config["limits.charge_cold_c"] - _COLD_SLACK_C
-        # No controller can act on a step in the load before it has read it twice.
+        # A controller needs two readings of a step in the load before it can react.
         self._react_s = (2 * config["control.tick_ms"] + 2 * config["sensor.scan_ms"]) / 1000 + 0.5
         self._trip_s = self._react_s + config["limits.current_delay_ms"] / 1000
         self._cold_s = self._react_s + config["limits.temperature_delay_ms"] / 1000 + 2

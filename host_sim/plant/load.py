@@ -8,7 +8,7 @@ from .wires import Wires
 
 
 class Steps:
-    """A value that holds from each time to the next. It reads its source as time goes on."""
+    """A value that changes in steps at given times. The steps are read only as time passes."""
 
     def __init__(self, steps: Iterable[tuple[float, float]], before: float) -> None:
         self._steps = iter(steps)
@@ -37,7 +37,7 @@ class Load:
         scripted = ((time_s, ma / 1000) for time_s, ma in sim["current_ma"])
         self.demand_a = Steps(_recorded(sim) if "load_csv" in sim else scripted, 0.0)
         self.charger_v: float = sim.get("charger_mv", inf) / 1000
-        # Each turns a demand into what it lets through, in this order.
+        # The demanded current passes through these functions in order, and each may change it.
         self.stages: list[Callable[[float], float]] = [self.through_enables]
 
     def through_enables(self, amps: float) -> float:

@@ -73,7 +73,7 @@ class Pack:
             self.terminal_v = list(map(add, volts, map(mul, amps, cells.ohm)))
 
     def _constant_voltage_a(self) -> float:
-        # Aimed at the end of a step, which keeps a pack without resistance from ringing.
+        # Aim for the voltage at the end of a step, or a pack without resistance would oscillate.
         cells, room_v, ohm = self.cells, self.load.charger_v, 0.0
         for i, own_a in enumerate(self.balance_a):
             cell_ohm = cells.ohm[i] + cells.v_per_c[i] * LONGEST_STEP_S

@@ -1,4 +1,4 @@
-"""What reaches a sensor's input: the truth, with the wires' drop, noise and any fault."""
+"""What reaches a sensor's input: the true value, plus the wires' drop, noise and any fault."""
 
 from math import exp
 from random import Random
@@ -34,7 +34,7 @@ class Probes:
         return self._lead_ohm[i] * (amps[i] - below_a) + self._lead_ohm[i + 1] * (amps[i] - above_a)
 
     def step(self, dt_s: float) -> None:
-        """Needed only while `lagging`."""
+        """Let the wires' drop settle. This is needed only if `lagging` is set."""
         left = exp(-dt_s / self._tau_s)
         for i, volts in enumerate(self._lagging_v):
             self._lagging_v[i] = self._lead_drop_v(i) * (1 - left) + volts * left
@@ -54,9 +54,9 @@ class Probes:
             volts += self._lagging_v[i] if self._tau_s else self._lead_drop_v(i)
         if self._noise_v[i]:
             volts += self.random.gauss(0, self._noise_v[i])
-        return self._spoiled(i, volts) if pack.faults.now or self._stuck_v else volts
+        return self._with_faults(i, volts) if pack.faults.now or self._stuck_v else volts
 
-    def _spoiled(self, i: int, volts: float) -> float:
+    def _with_faults(self, i: int, volts: float) -> float:
         pack, stuck = self._pack, False
         for fault in pack.faults.now:
             if fault.kind == "open_wire":
@@ -87,7 +87,7 @@ class Probes:
         return [fault.cell for fault in self._pack.faults.active("open_wire")]
 
     def pack_v(self) -> float:
-        """Across the pack's own terminals, clear of the tap wires."""
+        """The voltage at the pack's own terminals, which the tap wires do not affect."""
         self._pack.solve()
         return sum(self._pack.terminal_v)
 
@@ -99,7 +99,7 @@ class Probes:
         return pack.pack_a + error_ma / 1000
 
     def temp_c(self, thermistor: int, thermistors: int) -> float | None:
-        """None if it is open. The thermistors are spread evenly along the pack."""
+        """A thermistor's temperature; None if it is open. They are spread evenly along the pack."""
         pack = self._pack
         for fault in pack.faults.active("failed_thermistor"):
             if fault.cell == thermistor + 1:

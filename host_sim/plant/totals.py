@@ -6,7 +6,7 @@ from .cells import Cells
 class Totals:
     def __init__(self, cells: Cells, stop_v: float) -> None:
         self._cells = cells
-        # A spread of exactly the limit is inside it, whatever the rounding.
+        # The margin makes a spread of exactly `stop_v` count as balanced, despite rounding.
         self._stop_v = stop_v + 1e-9
         self.initial_v = list(cells.ocv_v)
         self._before_v = list(cells.ocv_v)

@@ -39,11 +39,12 @@ class Wires:
         self.spi: dict[str, SpiDevice] = {}  # by the name of its chip select
         self.uart: list[Callable[[bytes], None]] = []
         self.can: list[Callable[[int, bytes], bool]] = []  # False: no room for the frame
-        # Each is called with the name of a signal that has just changed; "gates" for the pair.
+        # Each is called with the name of a signal that has just changed, or "gates" for the gate
+        # pair.
         self.watchers: list[Callable[[str], None]] = []
 
     def set(self, name: str, level: float) -> None:
-        """A monitor chip that chops its own switch gives the share of the time that it is on."""
+        """Set a signal to 0 or 1, or to a duty if a monitor chip pulses its own switch."""
         if self.levels.get(name, 0) != level:
             self.conducts(name)  # a contact welds while it is still closed
             self.levels[name] = level
@@ -64,7 +65,10 @@ class Wires:
             watcher(name)
 
     def conducts(self, name: str) -> float:
-        """What the switch on this signal does, which a fault may part from its level."""
+        """The true state of the switch on this signal.
+
+        With a fault, it can differ from the level.
+        """
         level = self.levels.get(name, 0)
         for fault in self._faults.now:
             if fault.signal == name:

@@ -4,7 +4,7 @@ from evencell.integers import TICKS_MASK
 
 from ..logs import Sample
 
-# What no sensor could give still has to fit the controller's integers.
+# Impossible readings are clamped, so that they still fit the controller's integers.
 _MOST_MV, _MOST_MA, _MOST_DC = 30_000, 1_000_001, 10_000
 
 
@@ -28,7 +28,7 @@ class LogHal:
         self._pack_ma = 0
 
     def show(self, sample: Sample) -> None:
-        """The meter reads this until the next."""
+        """Make the meter read this sample until the next call."""
         self._cell_mv = [_counts(1000 * volts, _MOST_MV) for volts in sample.cell_v]
         self._temp_dc = [_counts(10 * degrees, _MOST_DC) for degrees in sample.temperature_c]
         self._pack_ma = _counts(1000 * sample.current_a, _MOST_MA)

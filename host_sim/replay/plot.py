@@ -60,7 +60,8 @@ class Plot:
         figure.suptitle(title(self._replay), parse_math=False)
         figure.align_ylabels()
         with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Glyph")  # a file's name may be in any script
+            # A file's name may have letters that the font lacks.
+            warnings.filterwarnings("ignore", "Glyph")
             figure.savefig(path)
 
     def _line(self, axis: Any, column: int, **style: Any) -> None:
@@ -89,7 +90,7 @@ class Plot:
         band = np.clip([soc - doubt, soc + doubt], 0, 100)
         axis.fill_between(self._times, *band, color="C2", alpha=0.2, lw=0, label="uncertainty")
         for column, name, color in (_CHARGE, "charge", "C1"), (_DISCHARGE, "discharge", "C4"):
-            # Both are off until the first reading has been checked, which is no trip.
+            # Both enables are off until the first reading has been checked. That is not a trip.
             off = (self._low[:, column] == 0) & (self._times > 0)
             if off.any():
                 at = -3 if column == _CHARGE else -8

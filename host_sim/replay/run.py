@@ -12,11 +12,11 @@ from evencell.sensors.plausibility import impossible_mv, open_tap
 from ..errors import InputError
 from ..logs import Log, Sample
 from ..simulation.loop import Event
+from .findings import ChargeCount, WeakestCell
 from .hal import LogHal
-from .tally import Charge, Weakest
 
 MOST_EVENTS = 10_000
-_FASTEST_C = 100  # a mean current that no cell gives
+_FASTEST_C = 100  # a C-rate that no cell can sustain
 _PROGRESS_ROWS = 256
 
 
@@ -40,7 +40,7 @@ class Replay:
         self._estimator: Any = self.controller.parts.get("estimator")
         self.on_row: list[Callable[[Row], None]] = []
         self.events: list[Event] = []
-        self.charge, self.weakest = Charge(), Weakest(log.rows)
+        self.charge, self.weakest = ChargeCount(), WeakestCell(log.rows)
         self._events_lost = 0
         self._now_ms = self._row_s = 0  # on the log's clock, which runs through gaps
         self._first_soc_pct: float | None = None
@@ -82,8 +82,9 @@ class Replay:
     def _hold(self, sample: Sample, until_ms: int) -> None:
         """Keep ticking on one row's readings until the next row is due."""
         tick_ms = self.config["control.tick_ms"]
-        # A tick counts its current over the time before it. So a row is held for all of its
-        # interval or for none, or a logger's jitter would decide which row's current counts.
+        # A tick applies its current to the time since the tick before. So a row gets extra ticks
+        # for the whole of its interval or none at all. Otherwise, jitter in the logger's timing
+        # would decide which row's current is counted.
         if 2 * (until_ms - self._now_ms) > 3 * tick_ms:
             for now_ms in (*range(self._now_ms + tick_ms, until_ms - 1, tick_ms), until_ms - 1):
                 self._report(now_ms, sample)
@@ -91,7 +92,7 @@ class Replay:
         self._report(until_ms, sample)
 
     def _skip(self, sample: Sample, until_ms: int) -> None:
-        """The controller's clock stands still in a gap, and its estimate starts afresh."""
+        """Pass a gap in the log. The controller's clock stops, and its estimate starts again."""
         self._report(self._now_ms + 1, sample)
         self._now_ms, self._row_s = until_ms, -(-until_ms // 1000)
         self.controller.balancer.reset()

@@ -8,7 +8,7 @@ from ..errors import InputError
 from ..logs import Log
 from ..rig import load_rig, parse_override
 
-# A log cannot answer an output, so whatever drives one and watches the effect is left out.
+# A log cannot react to an output, so leave out each part that drives one and checks the effect.
 _KEPT = ("pack", "limits", "control", "balance", "estimator", "health")
 _TICK_MS = 1000
 _OWN_BALANCER = ("iCharger", "diyBMS")
@@ -46,6 +46,6 @@ def replay_config(
     config["sensor.temperatures"] = log.sensors
     config["sensor.has_current"] = log.has_current
     if not log.has_current or log.format in _OWN_BALANCER:
-        # Charge that leaves a cell unrecorded is not a leak.
+        # Charge that leaves a cell without being logged must not be reported as a leak.
         config["balance.leak_ppm"] = _NEVER_PPM
     return config, warnings

@@ -25,8 +25,8 @@ _HOST_SECTIONS = ("sim", "board")
 _LONGEST_MESSAGE = 600
 _LONG_KEY = re.compile(r"(?:\.[ \t]*+(?:[\w-]++|\"[^\"\n]*+\"|'[^'\n]*+')[ \t]*+){50}")
 _PASTED = str.maketrans("\xa0\u2009\u202f\u3000\u2212", "    -", "\u200b\ufeff\x1a")
-# What a line that is not TOML looks like, and its mend.
-_MENDS = (
+# Patterns for common mistakes in a line of TOML, and how to fix each.
+_FIXES = (
     (r"=\s*-?\d+[, ]\d[\d., ]*(#|$)", "write decimals with a point, no thousands mark, and lists in [ ]"),
     (r"=\s*(True|TRUE|False|FALSE)\b", "write true and false in lower case"),
     (r"=\s*(?!true|false)[A-Za-z“”‘’„]", 'put text in straight "quotes"'),
@@ -43,7 +43,7 @@ Overrides = Iterable[str] | Mapping[str, Any]
 
 @dataclass(frozen=True)
 class Rig:
-    name: str  # as messages name it
+    name: str  # the name used in messages
     folder: Path  # where its relative paths start
     sections: Sections  # as written, with the overrides
     config: dict[str, Any]  # the controller's settings, complete
@@ -78,7 +78,7 @@ def _read(path: Path) -> dict[str, Any]:
         text = file.read(MOST_CHARACTERS + 1)
     if len(text) > MOST_CHARACTERS:
         raise InputError(f"{path}: over 4 MB; put a long load in a CSV and name it in sim.load_csv")
-    # Text copied from a page brings its code fence, and spaces that TOML does not know.
+    # Text pasted from a web page may have a code fence, and Unicode spaces that TOML refuses.
     text = re.sub(r"(?m)^```\w* *$", "", text.translate(_PASTED))
     if not text.strip():
         raise InputError(f"{path}: is empty; `evencell rigs NAME` prints a rig to start from")
@@ -87,9 +87,9 @@ def _read(path: Path) -> dict[str, Any]:
     except ValueError as error:
         found = re.search(r"line (\d+)", str(error))
         line = text.split("\n")[int(found[1]) - 1] if found else text.rstrip().rpartition("\n")[2]
-        mend = next(mend for flaw, mend in _MENDS if re.search(flaw, line[:200]))
+        fix = next(fix for flaw, fix in _FIXES if re.search(flaw, line[:200]))
         quoted = f" in `{shown(line)}`" if "(at " in str(error) else ""
-        raise InputError(f"{path}: {shown(error, 150)}{quoted}; {mend}") from None
+        raise InputError(f"{path}: {shown(error, 150)}{quoted}; {fix}") from None
 
 
 def _locate(source: str | Path) -> Path:
@@ -98,8 +98,8 @@ def _locate(source: str | Path) -> Path:
     if name in shipped and not Path(source).is_file():
         return shipped[name]
     if not Path(source).exists():
-        mend = suggestion(name, shipped) or "`evencell rigs` lists the shipped ones"
-        raise InputError(f"{source}: no such file or shipped rig; {mend}")
+        fix = suggestion(name, shipped) or "`evencell rigs` lists the shipped ones"
+        raise InputError(f"{source}: no such file or shipped rig; {fix}")
     return Path(source)
 
 
@@ -132,7 +132,7 @@ def parse_override(text: str) -> tuple[str, Any]:
         return key, {"true": True, "false": False}.get(value.lower(), value)
 
 
-# Keys that say the same thing in two ways: an override of one displaces the other.
+# Pairs of keys that set the same thing. Overriding one removes the other.
 _ALTERNATIVES = ({"initial_mv", "initial_soc_pct"}, {"current_ma", "load_csv"})
 
 
@@ -166,8 +166,8 @@ def _check_sections(sections: dict[str, Any]) -> None:
         if not isinstance(table, dict):
             raise SettingError(f"{name}: must stand under a section, such as [pack]")
         if name not in known:
-            mend = suggestion(name, known) or "use one of " + ", ".join(sorted(known))
-            raise SettingError(f"{'.'.join([name, *table][:2])}: unknown section; {mend}")
+            fix = suggestion(name, known) or "use one of " + ", ".join(sorted(known))
+            raise SettingError(f"{'.'.join([name, *table][:2])}: unknown section; {fix}")
 
 
 def _unknown(error: UnknownKey, sections: Sections) -> str:
@@ -181,10 +181,10 @@ def _unknown(error: UnknownKey, sections: Sections) -> str:
                 return f"{error.key}: applies to {choices}, not to this rig; remove it"
     elsewhere = [key for key in error.known if key.endswith("." + name)]
     siblings = [key.partition(".")[2] for key in error.known if key.startswith(section + ".")]
-    mend = suggestion(error.key, elsewhere or error.known)
-    if elsewhere and not mend:
-        mend = f"did you mean {elsewhere[0]}?"
-    return f"{error}; {mend or f'[{section}] takes ' + ', '.join(siblings)}"
+    fix = suggestion(error.key, elsewhere or error.known)
+    if elsewhere and not fix:
+        fix = f"did you mean {elsewhere[0]}?"
+    return f"{error}; {fix or f'[{section}] takes ' + ', '.join(siblings)}"
 
 
 def load_rig(source: Source, overrides: Overrides = ()) -> Rig:
@@ -207,7 +207,8 @@ def load_rig(source: Source, overrides: Overrides = ()) -> Rig:
         config = configure(copy.deepcopy(device))
         sim = resolve_sim(sections.get("sim", {}), config, folder)
     except SettingError as error:
-        # It quotes the user's key or value, which may be any length; the mend is at its end.
+        # The message quotes the user's key or value, which may be very long. Keep its end, which
+        # says how to fix it.
         text = _unknown(error, sections) if isinstance(error, UnknownKey) else str(error)
         if len(text) > _LONGEST_MESSAGE:
             text = f"{text[:100]} ... {text[-400:]}"

@@ -16,7 +16,8 @@ LONGEST_S = 366 * 86400
 MOST_MA = 10_000_000
 
 # fmt: off
-# Rows as in the controller's table. A lowest value in a list takes one value, or one a cell.
+# Rows have the form of the controller's settings table. Where the minimum is in a list, the key
+# takes either one value or one value per cell.
 ROWS: "tuple[Row, ...]" = (
     ("duration_s", None, 0.001, LONGEST_S, False, "Run this long; otherwise until balanced and rested, 7 days at most"),
     ("initial_soc_pct", None, [-1.0], 105, False, "State of charge at the start; 70 by default"),

@@ -1,8 +1,8 @@
 """The least time in which a rig's hardware could bring its pack inside `stop_mv`.
 
 A linear programme chooses how long each of the circuit's modes runs, at full current and with no
-pause. Each mode is offered as it would run at the starting voltages and at the final ones,
-whichever suits. A search over the final voltage wraps the programme.
+pause. It may use each mode as it would run at the starting voltages or at the final ones. An outer
+search finds the final voltage that gives the least time.
 """
 
 from collections.abc import Hashable
@@ -21,13 +21,13 @@ _NEVER_S = 1e12
 
 
 def _undisturbed(rig: Rig) -> bool:
-    """A load, a leak or a fault moves charge that the programme knows nothing of."""
+    """Whether there is no load, leak or fault. The programme does not model those."""
     sim = rig.sim
     loaded = "load_csv" in sim or any(ma for _, ma in sim["current_ma"])
     return not (loaded or any(sim["leak_ma"]) or sim["faults"])
 
 
-class _Programme:
+class _LinearProgramme:
     def __init__(self, plant: Plant) -> None:
         self._plant, self._cells = plant, plant.cells
         self._band_v = plant.config["balance.stop_mv"] / 1000
@@ -57,7 +57,8 @@ class _Programme:
             (cells.curve.soc(volts) - np.array(cells.soc)) * cells.capacity_c
             for volts in (bottom_v, bottom_v + self._band_v)
         )
-        # The unknowns are each mode's time, then the whole time, which no part may exceed.
+        # The unknowns are each mode's time, then the total time. No part can be busy for longer
+        # than the total.
         rows = np.vstack([amps, -amps, *busy])
         whole = np.r_[np.zeros(2 * cells.count), -np.ones(len(busy))]
         solved = linprog(
@@ -79,8 +80,8 @@ def bound_s(rig: Rig) -> float | None:
         return None
     if max(volts) - min(volts) <= band_v:
         return 0.0
-    programme = _Programme(plant)
-    # Losses can bring the pack to rest below its lowest cell.
+    programme = _LinearProgramme(plant)
+    # Because of losses, the final voltage can be below that of the lowest cell.
     bottoms_v = [min(volts) - (max(volts) - min(volts)) / 2]
     bottoms_v += np.linspace(min(volts), max(volts) - band_v, _GRID).tolist()
     times_s = [programme.least_s(bottom_v) for bottom_v in bottoms_v]

@@ -31,7 +31,7 @@ class Plot:
         if row.time_s % self._every_s:
             return
         self._rows.append(row)
-        # Half the rows go whenever there are too many, so that memory stays flat.
+        # Merge the rows in pairs whenever there are too many, so that memory use stays bounded.
         if len(self._rows) > _MOST_ROWS:
             rows = self._rows
             self._rows = rows[:1] + [
@@ -42,7 +42,7 @@ class Plot:
     def _shown(self, result: Result) -> list[Row]:
         if "duration_s" in self._rig.sim:
             return self._rows
-        # An open-ended run ends in a long rest, which would crowd out the work.
+        # A run without `duration_s` ends in a long rest, which would take up most of the plot.
         end_s = 1.3 * max([self._active_s, 10, *(event["time_s"] for event in result.events)])
         return [row for row in self._rows if row.time_s <= end_s]
 

@@ -27,7 +27,7 @@ def duration_text(seconds: float) -> str:
 
 def _entry(entry: dict[str, Any]) -> str:
     unit = next((unit for unit, names in _UNITS.items() if re.search(names, entry["name"])), "")
-    # A temperature fault numbers a thermistor; a violation always numbers a cell.
+    # In a temperature fault the number is a thermistor's. In a violation it is always a cell's.
     what = "sensor" if unit == "C" and "active" in entry else "cell"
     notes = [f"{what} {entry['cell']}"] if entry["cell"] else []
     if entry.get("active") is False:

@@ -18,7 +18,7 @@ from ..simulation.summary import duration_text
 from .sweep import run_all
 
 _CURVE_STEP = 1.03  # the curve is drawn against the logarithm of time
-# These take hours, so fewer ticks change little but the wait.
+# These kinds take hours to balance. Fewer ticks make the run faster and hardly change the result.
 _SLOW = ("multi-transformer", "sb-capacitor", "rc-hybrid", "switched-capacitor", "single-capacitor")
 
 
@@ -47,11 +47,11 @@ class _OutOfTime(Exception):
 
 
 def _with_kind(rig: Rig, kind: str) -> Rig:
-    """The rig's own kind keeps its parts, and the others have their defaults."""
+    """The rig with this kind of equalizer. Its own kind keeps its parts; others get defaults."""
     sections = dict(rig.sections)
     if kind != rig.config["equalizer.kind"]:
         sections["equalizer"] = {"kind": kind}
-    # Some kinds have thresholds of their own, and all must be held to the same.
+    # Some kinds have their own default thresholds, but a fair comparison needs the same for all.
     same = {key: rig.config[key] for key in ("balance.start_mv", "balance.stop_mv")}
     if kind in _SLOW and "tick_ms" not in sections.get("control", {}):
         same["control.tick_ms"] = 1000
@@ -101,12 +101,12 @@ def compare(
     workers: int | None = None,
     progress: Callable[[float], None] | None = None,
 ) -> tuple[list[Outcome], dict[str, str]]:
-    """The kinds that fit, quickest first; and why each of the others does not."""
+    """The results of the kinds that fit the pack, fastest first, and why the others do not fit."""
     jobs, unfit = [], {}
     for kind in dict.fromkeys(kinds):
         if kind not in CELLS:
-            mend = suggestion(kind, CELLS) or "use some of " + ", ".join(CELLS)
-            raise InputError(f"--kinds: {kind!r} is unknown; {mend}")
+            fix = suggestion(kind, CELLS) or "use some of " + ", ".join(CELLS)
+            raise InputError(f"--kinds: {kind!r} is unknown; {fix}")
         try:
             jobs.append((_with_kind(rig, kind), limit_s))
         except InputError as error:

@@ -7,8 +7,8 @@ import pytest
 from host_sim import simulate
 from host_sim.cli import main
 from host_sim.logs import open_log
+from host_sim.replay.findings import ChargeCount
 from host_sim.replay.run import Replay
-from host_sim.replay.tally import Charge
 from support.logs import HEADER, NCA, refusal, replayed, saved, table
 from support.runs import sections
 
@@ -186,7 +186,7 @@ def test_the_measured_flaws_are_the_ones_their_sources_describe(shared):
     (path,) = (shared / "data/logs/bdf").glob("*.csv")
     log = open_log(path)
     assert log.duration_s == 125628.17 and "19 jumps" in log.warnings()[0]
-    charge, log = Charge(), open_log(shared / "data/panasonic_18650pf/25c_hppc.csv")
+    charge, log = ChargeCount(), open_log(shared / "data/panasonic_18650pf/25c_hppc.csv")
     for sample in log:
         charge.add(sample)
     assert "13 gaps" in log.warnings()[0]

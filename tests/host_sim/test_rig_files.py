@@ -36,7 +36,7 @@ def test_gives_the_clean_rigs_settings(tmp_path, name):
 
 
 @pytest.mark.parametrize(
-    ("lines", "key", "mend"),
+    ("lines", "key", "fix"),
     [
         ("[balance]\nstart_vm = 30", "balance.start_vm", "did you mean balance.start_mv?"),
         ("[limits]\nstop_mv = 5", "limits.stop_mv", "did you mean balance.stop_mv?"),
@@ -68,9 +68,9 @@ def test_gives_the_clean_rigs_settings(tmp_path, name):
         pytest.param("#" * 4_000_000, "over 4 MB", "sim.load_csv", id="large"),
     ],
 )
-def test_a_wrong_rig_exits_2_with_the_key_and_the_mend(tmp_path, capsys, lines, key, mend):
+def test_a_wrong_rig_exits_2_with_the_key_and_the_fix(tmp_path, capsys, lines, key, fix):
     message = refusal(capsys, "simulate", saved(tmp_path, RIG + lines + "\n", "rig.toml"))
-    assert "rig.toml: " in message and key in message and mend in message
+    assert "rig.toml: " in message and key in message and fix in message
     assert len(message) < 800
 
 

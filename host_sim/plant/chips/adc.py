@@ -9,8 +9,8 @@ from ..probes import Probes
 from .chip import input_volts
 
 _CODES = 4096
-_DRAWS = 1009  # a prime, so that no scan keeps meeting the same noise
-_CARRIED = 0.02  # of the input before, in the first sample after a change
+_DRAWS = 1009  # a prime, so that a scan does not repeat in step with the noise
+_CARRIED = 0.02  # the share of the previous input that stays in the first sample after a change
 
 
 class Adc:
@@ -24,7 +24,7 @@ class Adc:
         self._noise = cycle([value + 0.5 for value in noise])
 
     def sample(self, share: float) -> int:
-        """A share of the reference, as a port's `read_u16` gives it."""
+        """Convert a share of the reference voltage to counts, as `read_u16` does on a board."""
         code = int(share * _CODES + next(self._noise))
         return 0 if code < 0 else 65535 if code >= _CODES else code << 4 | code >> 8
 
@@ -44,7 +44,7 @@ class CellInputs:
             self._selected = self._selected & ~bit | bit * bool(self._pack.wires.conducts(signal))
 
     def read(self, index: int = -1) -> int:
-        """Without an index, the input that the multiplexer selects."""
+        """Read one input. Without an index, read the one that the multiplexer selects."""
         if self._pack.time_s != self._sampled_s:
             self._sampled_s, reference_v = self._pack.time_s, self._converter.reference_v
             self._shares = [v / reference_v for v in input_volts(self._pack, self._probes)] + [

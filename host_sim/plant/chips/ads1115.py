@@ -10,7 +10,7 @@ _RANGES_V = (6.144, 4.096, 2.048, 1.024, 0.512, 0.256, 0.256, 0.256)
 _RATES_HZ = (8, 16, 32, 64, 128, 250, 475, 860)
 _PAIRS = ((0, 1), (0, 3), (1, 3), (2, 3), (0, 4), (1, 4), (2, 4), (3, 4))  # 4 is ground
 _SUPPLY_V = 3.3
-_SLOWEST = 1.1  # its clock's tolerance
+_SLOWEST = 1.1  # its clock may be up to 10 % slow
 
 
 class Ads1115(I2cChip):

@@ -1,4 +1,7 @@
-"""A BQ769x0: in ship mode until woken, then measuring by itself. Its switches never time out."""
+"""A BQ769x0.
+
+It is in ship mode until woken, and then measures continuously. Its bleed switches have no timeout.
+"""
 
 from errno import EIO, ENODEV
 from math import inf
@@ -10,10 +13,10 @@ from .chip import I2cChip, Stack, crc8, digitize, shunt_v
 
 _STATUS, _CELLBAL, _CTRL1, _CTRL2, _CC_CFG = 0x00, 0x01, 0x04, 0x05, 0x0B
 _CELLS, _TS, _CC = 0x0C, 0x2C, 0x32
-# The inputs that a group's cells use, from 0; the others are shorted.
+# Which inputs of a group carry cells, counted from 0. The other inputs are shorted.
 _INPUTS = {3: (0, 1, 4), 4: (0, 1, 2, 4), 5: (0, 1, 2, 3, 4)}
 _CYCLE_S, _BOOT_S, _HEAT_CYCLES, _DUTY = 0.25, 0.010, 8, 0.7
-# One part's factory trim.
+# The factory calibration of one example chip.
 _GAIN_UV, _OFFSET_MV = 378, -23
 _DIE_V = 1.2
 

@@ -86,7 +86,7 @@ class Bq76pl536Stack(SpiChips):
             if chip.address == address:
                 return [chip]
             if not chip.address:
-                break  # it passes nothing up the stack
+                break  # a chip without an address passes nothing up the stack
         return []
 
     def answer(self, data: bytes) -> tuple[int, bytes]:

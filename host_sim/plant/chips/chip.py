@@ -42,7 +42,7 @@ def shunt_v(pack: Pack, amps: float) -> float:
 
 
 def thermistor_share(pack: Pack, probes: Probes, index: int, series_kohm: float = 0.0) -> float:
-    """The share of its divider's supply that a thermistor takes; all of it if it is open."""
+    """The share of the divider's supply that is across a thermistor; 1 if it is open."""
     config = pack.config
     count = config["sensor.temperatures"]
     celsius = probes.temp_c(index, count) if index < count else None
@@ -54,7 +54,7 @@ def thermistor_share(pack: Pack, probes: Probes, index: int, series_kohm: float 
 
 
 def input_volts(pack: Pack, probes: Probes) -> list[float]:
-    """What the dividers or amplifiers bring to each input of a plain converter."""
+    """The voltage at each input of a plain ADC, after the dividers or amplifiers."""
     volts = probes.cell_volts()
     if pack.config["sensor.wiring"] == "taps":
         volts = list(accumulate(volts))
@@ -66,7 +66,7 @@ class Chip:
     def __init__(self, pack: Pack, probes: Probes) -> None:
         self.pack, self.probes = pack, probes
 
-    def _spoiled(self, answer: bytes) -> bytes:
+    def _with_faults(self, answer: bytes) -> bytes:
         random = self.probes.random
         for fault in self.pack.faults.active("corrupt_bus"):
             if answer and 100 * random.random() < fault.size:
@@ -81,7 +81,7 @@ class I2cChip(Chip):
             return self.answer(data, count)
         if self.pack.faults.active("dead_bus"):
             raise OSError(ENODEV)
-        return self._spoiled(self.answer(data, count))
+        return self._with_faults(self.answer(data, count))
 
     def answer(self, data: bytes, count: int) -> bytes:
         raise NotImplementedError
@@ -99,11 +99,11 @@ class SpiChips(Chip):
             return b"\xff" * len(data)
         start, answer = self.answer(data)
         if faults.now:
-            answer = self._spoiled(answer)
+            answer = self._with_faults(answer)
         return (b"\xff" * start + answer).ljust(len(data), b"\xff")[: len(data)]
 
     def answer(self, data: bytes) -> tuple[int, bytes]:
-        """Act on a frame; return where in it the answer begins, and the answer."""
+        """Handle a frame. Return the answer's offset in the frame, and the answer."""
         raise NotImplementedError
 
 
@@ -111,7 +111,7 @@ SILENCE = (0, b"")
 
 
 class Stack:
-    """How a monitor's chips share the cells, and their bleed switches."""
+    """Which cells each monitor chip measures, and the chips' bleed switches."""
 
     def __init__(self, pack: Pack, probes: Probes) -> None:
         self._pack, self._probes = pack, probes

@@ -1,4 +1,4 @@
-"""INA226 and INA228. A result is the value of the moment; the chips' averaging is not modelled."""
+"""INA226 and INA228. Each result is an instantaneous value: averaging is not modelled."""
 
 from math import inf
 
@@ -40,7 +40,7 @@ class _Ina(I2cChip):
         self._first_s = self.pack.time_s + self.period_s()
 
     def period_s(self) -> float:
-        """Of one result; infinite unless both inputs are converted continuously."""
+        """The time per result; infinite unless both inputs are converted continuously."""
         raise NotImplementedError
 
     def convert(self, shunt_v: float, bus_v: float) -> tuple[bytes, bytes]:

@@ -21,8 +21,8 @@ def _packed(volts: list[float], size: int) -> bytes:
 class _Chip:
     def __init__(self) -> None:
         self.config = _DEFAULT
-        self.measuring_s = inf  # from when it is out of standby
-        # For each command that reads results: the bytes, and when they are there.
+        self.measuring_s = inf  # the time at which it has left standby
+        # For each command that reads results: the bytes, and the time at which they are ready.
         self.results = {_RDCV: (b"\xff" * 18, 0.0), _RDTMP: (b"\xff" * 5, 0.0)}
 
 
@@ -31,9 +31,9 @@ class Ltc6802Bus(SpiChips):
         super().__init__(pack, probes)
         self._stack = Stack(pack, probes)
         self._chips = [_Chip() for _ in self._stack.spans]
-        self._watchdog = Timer(pack, self._bite)
+        self._watchdog = Timer(pack, self._watchdog_expired)
 
-    def _bite(self) -> None:
+    def _watchdog_expired(self) -> None:
         for index in range(len(self._chips)):
             self._configure(index, _DEFAULT)
 

@@ -11,7 +11,7 @@ from .chip import SILENCE, Crc, SpiChips, Stack, Timer, digitize
 _PEC15 = Crc(15, 0x4599, 16)
 _WRCFG, _RDCFG, _RDAUXA, _CLRCELL = 0x001, 0x002, 0x00C, 0x711
 _RDCV = {0x004: 0, 0x006: 3, 0x008: 6, 0x00A: 9}
-# With the mode and discharge bits taken out.
+# Command codes, without their mode and discharge bits.
 _ADCV, _ADCVAX, _ADOW_DOWN, _ADOW_UP = 0x260, 0x46F, 0x228, 0x268
 _CONVERSION_S = (0.0128, 0.0011, 0.0023, 0.201)  # by mode; two GPIOs add a third
 _IDLE_S, _SLEEP_S, _WAKE_S, _REFERENCE_S = 0.0043, 2.0, 0.0004, 0.0044
@@ -46,7 +46,7 @@ class Ltc6811DaisyChain(SpiChips):
             self._stack.switch(chip, 0)
 
     def _ready(self, now_s: float) -> bool:
-        """A frame that has to wake a chip or its link is lost."""
+        """Whether the chips can take a frame. One that wakes a chip or its link is lost."""
         if now_s - self._active_s > _IDLE_S:
             self._linked = 0
         self._active_s = now_s
@@ -112,7 +112,7 @@ class Ltc6811DaisyChain(SpiChips):
         return [first, second, 0xFFFF]
 
     def _drag_open_taps(self, volts: list[float], up: bool) -> None:
-        """The test current moves a floating pin until it meets its neighbour."""
+        """The open-wire test current pulls a floating pin to its neighbour's voltage."""
         for tap in self.probes.open_taps():
             if tap == len(volts):
                 volts[tap - 1] = self.pack.terminal_v[tap - 1] if up else 0.0

@@ -12,14 +12,18 @@ GATE_J = 1e-7
 
 
 class Mode(NamedTuple):
-    """One way to run at full current, for the bound."""
+    """One way to run the circuit at full current. `simulation/bound.py` combines these."""
 
     amps: list[float]  # into each cell
-    uses: Mapping[Hashable, float]  # its share of each piece of hardware, while it runs
+    uses: Mapping[Hashable, float]  # the share of each piece of hardware that it occupies
 
 
 class Circuit:
-    """`volts` and `ohms` are each cell as a source: its voltage under the pack's current alone."""
+    """The base of every circuit's model.
+
+    `volts` and `ohms` describe each cell as a source: its voltage with the pack's current but
+    without the equalizer's, and its series resistance.
+    """
 
     def __init__(self, pack: Pack) -> None:
         self.pack = pack
@@ -33,12 +37,12 @@ class Circuit:
         }
         self.violation = pack.violations.record
         self.selectors = Selectors(pack, [])
-        self.drive_w = 0.0  # set by `currents`; it comes from the controller's supply
+        self.drive_w = 0.0  # gate drive, from the controller's supply; set by `currents`
         self.drive_j = self.coil_j = 0.0
 
     @property
     def next_s(self) -> float:
-        """When it next changes with no signal changing."""
+        """The time of the circuit's next change, if no signal changes before then."""
         return self.selectors.next_s
 
     def changed(self, signal: str) -> None:
@@ -50,7 +54,7 @@ class Circuit:
         raise NotImplementedError
 
     def modes(self, volts: list[float], ohms: list[float]) -> list[Mode] | None:
-        """Everything it can do at these voltages. None if the bound does not apply."""
+        """Every way to run at these voltages; None if the circuit has no time bound."""
         return None
 
     def step(self, dt_s: float) -> None:
@@ -60,10 +64,10 @@ class Circuit:
     def source(
         self, volts: list[float], ohms: list[float], first: int, end: int
     ) -> tuple[float, float]:
-        """Volts and ohms between two taps, with their wires."""
+        """The voltage and resistance between two taps, including the tap wires."""
         lead_ohm = self.pack.lead_ohm
         return sum(volts[first:end]), sum(ohms[first:end]) + lead_ohm[first] + lead_ohm[end]
 
     def rating(self, key: str) -> float:
-        """A limit in thousandths, as volts, amps or watts; inf if the rig sets none."""
+        """A rating given in mV, mA or mW, converted to V, A or W; inf if the rig sets none."""
         return self.parts.get(key, inf) / 1000

@@ -14,7 +14,7 @@ class _Channel(NamedTuple):
     charger: Charger
     load: Span
     supply: Span | None  # None for the auxiliary supply
-    gain: float  # the pulse's voltage over the supply's
+    gain: float  # the pulse voltage divided by the supply voltage
     generator: tuple[str, int]
 
 
@@ -28,7 +28,7 @@ class CoupledCharger(Circuit):
         for i in range(self.cells):
             module = modules[i // size]
             supply = {"pack": all_cells, "module": module, "auxiliary": None}[parts["supply"]]
-            # A short last module has its transformer wound for the same pulse.
+            # If the last module has fewer cells, its transformer is wound to give the same pulse.
             wound = size / (module[1] - module[0]) if parts["supply"] == "module" else 1
             generator = "cells", {"pack": 0, "module": i // size, "cell": i}[parts["generators"]]
             self._channels.append(_Channel(charger, (i, i + 1), supply, gain * wound, generator))
@@ -59,7 +59,8 @@ class CoupledCharger(Circuit):
         drawn_a = dict.fromkeys(loads, 0.0)
         for channel in on:
             supply_v, supply_ohm = sources[channel.supply]
-            # Chargers draw alike and together. A generator's input capacitor spreads its pulses.
+            # The chargers draw equal currents at the same time, so they share the generator's
+            # resistance. Its input capacitor averages the pulses that the supply sees.
             ohm = sharing[channel.generator] * self.parts["generator_mohm"] / 1000
             ohm += loads[channel.supply] * supply_ohm * channel.gain**2 * 2 * hz * pulse_s
             cell_v, cell_ohm = self.source(volts, ohms, *channel.load)
@@ -100,7 +101,7 @@ class CoupledCharger(Circuit):
         return amps
 
     def modes(self, volts: list[float], ohms: list[float]) -> list[Mode] | None:
-        """None for capacitors far apart, whose currents change too much on the way."""
+        """None for capacitors far apart in voltage: the currents change too much in the run."""
         if "pack.farads" in self.pack.config and max(volts) > 1.2 * min(volts):
             return None
         hz, pulse_s = self.parts["frequency_hz"], self.parts["pulse_ns"] * 1e-9

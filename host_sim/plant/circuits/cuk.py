@@ -1,4 +1,4 @@
-"""A Cuk converter between each two neighbours. Neither inductor may pass the loop's reference."""
+"""A Cuk converter between each two neighbours. The reference limits both inductor currents."""
 
 from math import sqrt
 

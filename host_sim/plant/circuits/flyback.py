@@ -1,14 +1,14 @@
-"""Flyback converters between cells and the pack, whose loops hold the cells' mean currents."""
+"""Flyback converters between cells and the pack. Hardware regulates each cell's mean current."""
 
 from ..pack import Pack
 from .base import Mode
-from .common.current_loops import Looped
+from .common.current_loops import CurrentLoopCircuit
 from .common.isolated_converter import exchange
 
 _WAYS = {"both": ["drain", "feed"], "top": ["drain"], "bottom": ["feed"]}
 
 
-class Flyback(Looped):
+class Flyback(CurrentLoopCircuit):
     def __init__(self, pack: Pack) -> None:
         ways = _WAYS[pack.config["equalizer.direction"]]
         super().__init__(pack, ways, pack.cells.count)

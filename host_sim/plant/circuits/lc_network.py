@@ -7,7 +7,7 @@ from ..wires import Drive
 from .common.series_rlc import poles
 from .switched_capacitor import SwitchedCapacitor
 
-_SAMPLES = 64  # of each phase, in looking for the peak
+_SAMPLES = 64  # points in each phase at which the peak current is looked for
 
 
 @lru_cache(maxsize=1024)
@@ -17,7 +17,7 @@ def _siemens(
     fast, slow = poles(ohm, henries, farads)
     swing, peak = 0.0, 0.0
     for phase_s in duty / hz, (1 - duty) / hz:
-        # What is left of each natural mode as the phase begins, for a step of 1 V.
+        # The amplitude of each natural mode at the start of the phase, for a step of 1 V.
         left = [
             (
                 pole,
@@ -37,6 +37,6 @@ def _siemens(
 
 class LcNetwork(SwitchedCapacitor):
     def siemens(self, drive: Drive, first_ohm: float, second_ohm: float) -> tuple[float, float]:
-        # Three figures of the mean resistance, so that a warming cell seldom misses the cache.
+        # Rounded to three digits, so that a cell that is warming up seldom misses the cache.
         ohm = float(f"{(first_ohm + second_ohm) / 2:.3g}")
         return _siemens(drive.hz, drive.duty, ohm, self.parts["inductor_uh"] * 1e-6, self.farads)

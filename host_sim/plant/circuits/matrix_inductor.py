@@ -1,20 +1,20 @@
-"""One inductor, which a matrix puts across one run of cells and then across another."""
+"""One inductor, which a switch matrix connects to one group of adjacent cells, then another."""
 
 from ..pack import Pack
 from .base import Mode
 from .common.buck_boost_stage import Span, Stage
-from .common.current_loops import Looped
+from .common.current_loops import CurrentLoopCircuit
 
-_MOST_BOUNDED = 32  # cells; the programme grows with their square
-_STRICT = 1e4  # a share this large makes a limit of nought out of the whole time
+_MOST_BOUNDED = 32  # cells; the bound's linear programme grows with the square of their number
+_STRICT = 1e4  # a weight so large that the bound must keep the net volt-seconds at about zero
 
 
-class MatrixInductor(Looped):
+class MatrixInductor(CurrentLoopCircuit):
     switches_power = True
 
     def __init__(self, pack: Pack) -> None:
         super().__init__(pack, ["give", "take"], pack.cells.count)
-        # Each end of the inductor has a switch, and a stage counts only one.
+        # Each end of the inductor has a switch, and `Stage` counts only one, so add the other.
         path_ohm = (self.parts["inductor_mohm"] + self.parts["mosfet_mohm"]) / 1000
         self._stage = Stage(self, path_ohm, self.parts["inductor_uh"] * 1e-6)
 

@@ -2,13 +2,14 @@
 
 from .base import GATE_J, Circuit
 
-_RESET_V, _SLOPE_V = 1.4, 0.05  # two diodes: their drop, and its rise as the current grows e-fold
+# The drop across two diodes, and how much it rises when the current is multiplied by e..
+_RESET_V, _SLOPE_V = 1.4, 0.05
 
 
 def _reset_a(volts: list[float], paths: list[float], peak_a: float) -> tuple[list[float], float]:
-    """Where the cores' current goes while it falls from `peak_a`, and the mean voltage on them.
+    """Where the magnetizing current goes as it falls from `peak_a`, and the mean reset voltage.
 
-    The secondaries join the cores, so it flows into the lowest cells first.
+    The secondaries join the cores, so the current flows into the lowest cells first.
     """
     order = sorted(range(len(volts)), key=volts.__getitem__)
     amps, mean_v = [0.0] * len(volts), 0.0
@@ -37,7 +38,8 @@ class MultiTransformer(Circuit):
         if not duty:
             return None
         if duty > 0.5:
-            # A core resets at the voltage that magnetized it, so it needs as long again.
+            # A core resets at the voltage that magnetized it, so the reset takes as long as the
+            # pulse.
             self.violation("saturated_core", None, f"{100 * duty:.1f} % duty")
         winding_ohm = self.parts["winding_mohm"] / 1000
         siemens = [

@@ -2,14 +2,14 @@
 
 from ..pack import Pack
 from .base import Circuit, Mode
-from .common.buck_boost_stage import Stage, halvings
+from .common.buck_boost_stage import Stage, tree_nodes
 from .selectors import Selectors
 
 
 class RelayInductor(Circuit):
     def __init__(self, pack: Pack) -> None:
         super().__init__(pack)
-        self._nodes = halvings(0, self.cells)
+        self._nodes = tree_nodes(0, self.cells)
         self._contacts = [
             (terminal, tap)
             for terminal in range(3)

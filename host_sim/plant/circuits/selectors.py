@@ -1,10 +1,10 @@
-"""Contacts that take time to move: still for a moment, then bouncing, then settled."""
+"""Relay contacts. After a signal changes they wait a moment, then bounce, then settle."""
 
 from math import inf
 
 from ..pack import Pack
 
-_LAG_S = 0.002  # the quickest that a small relay lets go
+_LAG_S = 0.002  # the shortest release time of a small relay
 
 
 class Selectors:
@@ -17,7 +17,7 @@ class Selectors:
         self._aim = [False] * len(signals)
         self._travels: dict[int, tuple[float, float]] = {}
         # Valid after `update`.
-        self.closed = [False] * len(signals)  # and settled
+        self.closed = [False] * len(signals)  # closed, and no longer bouncing
         self.moving: list[int] = []
         self.next_s = inf
         self.energized = 0
@@ -38,7 +38,7 @@ class Selectors:
             self.next_s = now_s
 
     def update(self) -> bool:
-        """Bring the contacts up to now. True if any may have changed."""
+        """Move the contacts on to the present time. Return True if any may have changed."""
         now_s = self._pack.time_s
         if now_s < self.next_s:
             return False
@@ -60,6 +60,6 @@ class Selectors:
         return [i for i, closed in enumerate(self.closed) if closed] + self.moving
 
     def forbid_moving(self) -> None:
-        """Call while current flows."""
+        """Record a violation for each moving contact. Call this while current flows."""
         for i in self.moving:
             self._pack.violations.record("relay_under_current", None, f"{self.signals[i]} moved")

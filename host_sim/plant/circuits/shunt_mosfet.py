@@ -1,11 +1,11 @@
-"""A MOSFET across each cell, held at the reference until it is fully on."""
+"""A MOSFET across each cell. Its current follows the reference until it is fully on."""
 
 from ..pack import Pack
 from .base import Mode
-from .common.current_loops import Looped
+from .common.current_loops import CurrentLoopCircuit
 
 
-class ShuntMosfet(Looped):
+class ShuntMosfet(CurrentLoopCircuit):
     def __init__(self, pack: Pack) -> None:
         super().__init__(pack, ["shunt"], pack.cells.count)
         self._channels_most: int = self.parts.get("channels", self.cells)

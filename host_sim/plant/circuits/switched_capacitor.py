@@ -1,4 +1,4 @@
-"""The capacitor ladder. A capacitor of tier t spans t cells, and steps by one cell."""
+"""The capacitor ladder. A capacitor of tier t spans t cells, and is switched up by one cell."""
 
 from ..pack import Pack
 from ..wires import Drive
@@ -15,7 +15,7 @@ class SwitchedCapacitor(Circuit):
         self._peak_a = self.rating("peak_ma")
 
     def siemens(self, drive: Drive, first_ohm: float, second_ohm: float) -> tuple[float, float]:
-        """A link's mean and peak current, for each volt between its two positions."""
+        """A link's mean and peak current, per volt of difference between its two positions."""
         return flying_siemens(drive, self.farads, first_ohm, second_ohm)
 
     def shuttle(
@@ -32,7 +32,7 @@ class SwitchedCapacitor(Circuit):
         second_v, second_ohm = self.source(volts, ohms, *spans[1])
         mean, peak = self.siemens(drive, path_ohm + first_ohm, path_ohm + second_ohm)
         gap_v = first_v - second_v
-        # The cells that both spans hold give as much as they take.
+        # A cell that is in both spans has no net current.
         amps[spans[0][0]] -= mean * gap_v
         amps[spans[1][1] - 1] += mean * gap_v
         if peak * abs(gap_v) > self._peak_a:

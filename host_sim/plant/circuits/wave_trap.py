@@ -15,7 +15,7 @@ from .common.harmonic_balance import TrapString, steady_state
 from .selectors import Selectors
 
 _TRAPS = 4
-# The balance is solved on this grid, which puts a current out by about 0.2 %.
+# Inputs are rounded to this grid so that results can be cached. It costs about 0.2 % in current.
 _GRID_V, _GRID_OHM = 0.01, 0.005
 _OPEN_OHM = 1e3
 
@@ -66,7 +66,7 @@ class WaveTrap(Circuit):
         self.wires.analog["bridge_current"] = self._sensed
 
     def _sensed(self) -> int:
-        """A 12-bit converter, with two counts of noise."""
+        """The bridge's current, as read by a 12-bit ADC with two counts of noise."""
         self.pack.solve()
         share = self._supply_a / self.rating("sense_ma") if self.pack.equalizing else 0.0
         return 16 * max(0, min(4095, round(self._noise.gauss(4096 * share, 2))))
@@ -83,7 +83,7 @@ class WaveTrap(Circuit):
     def _driven(
         self, modules: list[int], drive: Drive, volts: list[float], ohms: list[float]
     ) -> tuple[list[float], float]:
-        """The current into each cell, and that which the bridges draw from them all."""
+        """The current into each cell, and the current that the bridges draw from the pack."""
         pack_v, lead_ohm = sum(volts), self.pack.lead_ohm
         amps, taken_w = [0.0] * self.cells, 0.0
         if pack_v <= _GRID_V or lead_ohm[0] + lead_ohm[-1] > _OPEN_OHM:
@@ -121,7 +121,7 @@ class WaveTrap(Circuit):
         return amps
 
     def modes(self, volts: list[float], ohms: list[float]) -> list[Mode]:
-        """Each cell at the best frequency of this very board, which the controller may not know."""
+        """Each cell at its best frequency for the true parts, which the controller may not know."""
         modes = []
         for cell in range(self.cells):
             module, trap = divmod(cell, _TRAPS)

@@ -1,4 +1,4 @@
-"""What else is wired to the pack: contactors, heater, fan and the far end of the links."""
+"""Other hardware around the pack: contactors, heater, fan, and the CAN and serial receivers."""
 
 from typing import TYPE_CHECKING
 

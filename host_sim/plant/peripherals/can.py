@@ -26,7 +26,7 @@ class CanBus:
         self.listeners: list[Callable[[Frame], None]] = []
 
     def carry(self, identifier: int, data: bytes) -> bool:
-        """Whether the far end acknowledged the frame."""
+        """Send a frame, and return whether the receiver acknowledged it."""
         if self._pack.faults.active("can_unplugged"):
             return False
         frame = Frame(self._pack.time_s, identifier, data)

@@ -7,11 +7,12 @@ from ..probes import Probes
 
 _COILS = ("contactor_negative", "contactor_precharge", "contactor_positive")
 _CLOSE_S, _OPEN_S = 0.025, 0.010
-# Contacts may close across this share of the pack's voltage, or across a volt.
+# The contacts may close across this share of the pack's voltage, or across 1 V if that is more.
 _INRUSH_SHARE, _INRUSH_V = 0.15, 1.0
-# The resistor bears a shorted link for this long, and cools with this time constant.
-_BEARS_S, _COOLS_S = 10.0, 30.0
-_BOOST = 1.05  # a charger without a voltage limit lifts an open link this far above the pack
+# The precharge resistor survives a shorted link for this long, and cools with this time constant.
+_SURVIVES_S, _COOLS_S = 10.0, 30.0
+# A charger with no voltage limit raises a disconnected link to this times the pack's voltage.
+_BOOST = 1.05
 
 
 def _counts(pack: Pack, volts: float) -> int:
@@ -41,7 +42,7 @@ class Contactors:
         return amps if self.joined else 0.0
 
     def _read(self) -> int:
-        """The link's positive side, against the pack's negative end."""
+        """The voltage of the link's positive side, measured from the pack's negative end."""
         negative, precharge, positive = self.closed
         if positive or (precharge and not negative):
             return _counts(self._pack, self._probes.pack_v())
@@ -63,7 +64,7 @@ class Contactors:
         if was_joined:
             self.link_v = pack_v
         else:
-            self._float(pack_v, dt_s)
+            self._settle_link(pack_v, dt_s)
         if pack.time_s < self.next_s:
             return
         for i, due_s in enumerate(self._due_s):
@@ -76,7 +77,7 @@ class Contactors:
         elif self.joined and gap_v > max(_INRUSH_V, _INRUSH_SHARE * pack_v):
             pack.violations.record("inrush", None, f"the contactors closed across {gap_v:.1f} V")
 
-    def _float(self, pack_v: float, dt_s: float) -> None:
+    def _settle_link(self, pack_v: float, dt_s: float) -> None:
         pack, before_v = self._pack, self.link_v
         feed_siemens = 1 / pack.sim["precharge_ohm"] if self.closed[0] and self.closed[1] else 0.0
         siemens = feed_siemens + 1e-3 / pack.sim["link_kohm"]
@@ -86,14 +87,14 @@ class Contactors:
         self.link_v = min(top_v, max(0.0, final_v + (before_v - final_v) * left))
         if feed_siemens and pack_v > 0:
             self._heat_s += dt_s * (1 - (before_v + self.link_v) / 2 / pack_v) ** 2
-            if self._heat_s > _BEARS_S:
+            if self._heat_s > _SURVIVES_S:
                 pack.violations.record(
                     "precharge_overheated", None, "the resistor had no time to cool"
                 )
 
 
 class Chassis:
-    """It settles between the pack's taps, by its leaks and the two test resistors."""
+    """The chassis voltage, which is set by the leakage paths and the two test resistors."""
 
     next_s = inf
 

@@ -12,8 +12,8 @@ _NORMAL, _CONFIGURATION = 0, 4
 _FASTEST_HZ = 10_000_000
 
 
-def _home(address: int) -> int:
-    """CANSTAT and CANCTRL show at the end of every row of the map."""
+def _register_at(address: int) -> int:
+    """The register at an address. CANSTAT and CANCTRL repeat at the end of every row."""
     return address & 0x0F if address & 0x0E == 0x0E else address & 0x7F
 
 
@@ -29,7 +29,7 @@ class Mcp2515:
         self.registers = bytearray(128)
         self.registers[_CANSTAT], self.registers[_CANCTRL] = 0x80, 0x87
         for control in _CONTROLS:
-            # The data sheet leaves a buffer's contents unknown.
+            # The data sheet does not define a buffer's contents after a reset.
             self.registers[control + 1 : control + 14] = b"\xff" * 13
 
     def bit_timing(self) -> tuple[float, float]:
@@ -45,7 +45,7 @@ class Mcp2515:
     def _write(self, start: int, values: bytes) -> None:
         registers = self.registers
         for offset, value in enumerate(values):
-            address = _home(start + offset)
+            address = _register_at(start + offset)
             configuring = registers[_CANSTAT] >> 5 == _CONFIGURATION
             if address == _CANSTAT or (_CNF3 <= address <= _CNF1 and not configuring):
                 continue
@@ -64,7 +64,7 @@ class Mcp2515:
         if command == 0xC0:
             self._reset()
         elif command == 0x03:
-            answer = bytes(registers[_home(data[1] + i)] for i in range(len(data) - 2))
+            answer = bytes(registers[_register_at(data[1] + i)] for i in range(len(data) - 2))
         elif command == 0x02:
             self._write(data[1], data[2:])
         elif 0x40 <= command <= 0x45:

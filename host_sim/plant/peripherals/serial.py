@@ -1,4 +1,4 @@
-"""The far end of the serial port."""
+"""The receiver on the serial port."""
 
 from math import inf
 
@@ -8,7 +8,7 @@ _KEPT_BYTES = 4_000_000
 
 
 class SerialSink:
-    """`received` is what a terminal would have captured, less the start of a long run."""
+    """`received` is what a terminal would have captured. A long run loses its oldest bytes."""
 
     next_s = inf
 

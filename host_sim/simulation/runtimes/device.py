@@ -24,11 +24,11 @@ _IDENTITY = (
 
 
 class _Files:
-    """Answers `far_loader`, for the modules that the controller is made of and nothing else."""
+    """Serves files to `ram_loader`: the controller's modules, and nothing else."""
 
     def __init__(self) -> None:
         package = Path(evencell.__file__).parent
-        self._sources = {"/far_side.mpy": _HERE / "far_side.py"}
+        self._sources = {"/controller_server.mpy": _HERE / "controller_server.py"}
         for path in package.rglob("*.py"):
             name = path.relative_to(package.parent).with_suffix(".mpy").as_posix()
             self._sources["/" + name] = path
@@ -52,7 +52,7 @@ class _Wire:
         self._serial.timeout = _SILENCE_S
 
     def send(self, line: str) -> None:
-        # If it has gone, `receive` finds out.
+        # If the board has gone, `receive` reports it.
         with suppress(OSError):
             if not self._ended:
                 self._serial.write(line.encode() + b"\n")
@@ -77,7 +77,8 @@ class _Wire:
         with suppress(OSError):
             self._serial.timeout = _PROMPT_S
             while self._line():
-                # Left in the middle of a call: a line that is no answer ends the program.
+                # If the board is waiting in the middle of a call, a line that is not a valid answer
+                # ends its program.
                 self._serial.write(b"" if self._ended else b"?\n")
             leave_raw_repl(self._transport)
         with suppress(OSError):
@@ -85,8 +86,8 @@ class _Wire:
 
 
 def _launch(transport: Any) -> str:
-    """Start the far side, or say why not."""
-    # Neither Ctrl-C nor a soft reset, as mpremote would send: either could move a real output.
+    """Start `controller_server` on the board. Return why that failed, or an empty string."""
+    # Send neither Ctrl-C nor a soft reset, as mpremote would: either could change a real output.
     transport.serial.timeout = _PROMPT_S
     transport.serial.reset_input_buffer()
     transport.serial.write(b"\r\x01")
@@ -97,7 +98,7 @@ def _launch(transport: Any) -> str:
         return "it runs a deployed controller, which may be guarding a pack; use a bare board"
     if (name, mpy) != ("micropython", _MPY_VERSION):
         return f"it runs {name} with bytecode {mpy}; flash MicroPython 1.23 or later"
-    loader = (_HERE / "far_loader.py").read_text() + "main()"
+    loader = (_HERE / "ram_loader.py").read_text() + "main()"
     transport.exec_raw_no_follow(f"exec({loader!r}, {{}})")
     return ""
 

@@ -29,7 +29,7 @@ class _Pipe:
     def __init__(self) -> None:
         folders = [Path(evencell.__file__).parents[1], Path(__file__).parent]
         self._process = subprocess.Popen(
-            [find_micropython(), "-c", "import far_side; far_side.serve()"],
+            [find_micropython(), "-c", "import controller_server; controller_server.serve()"],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,
@@ -41,7 +41,7 @@ class _Pipe:
         self._to, self._from = self._process.stdin, self._process.stdout
 
     def send(self, line: str) -> None:
-        # If it has gone, `receive` finds out, along with its last words.
+        # If the process has ended, `receive` reports that, with its last output.
         with suppress(BrokenPipeError):
             self._to.write(line + "\n")
 

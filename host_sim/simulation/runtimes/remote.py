@@ -1,4 +1,7 @@
-"""The controller at the far end of a line of text, in step with the plant. See `far_side`."""
+"""A controller in another process or on a board, kept in step with the plant by lines of JSON.
+
+The other end is `controller_server`.
+"""
 
 import json
 from contextlib import suppress
@@ -10,12 +13,12 @@ from .base import OnEvent
 
 
 class Line(Protocol):
-    """Carries lines to and from a running `far_side.serve()`."""
+    """Carries lines to and from a running `controller_server.serve()`."""
 
     def send(self, line: str) -> None: ...
 
     def receive(self) -> str:
-        """The next line; "" once the far side has gone."""
+        """The next line; "" once the other end has closed."""
 
     def close(self) -> None: ...
 
@@ -33,7 +36,7 @@ class Remote:
 
     def start(self, hal: SimHal, config: dict[str, Any], on_event: OnEvent) -> None:
         if not self._ports:
-            # A key at a time, since a board has little room for one long line.
+            # Send one key at a time, since a board has too little memory for one long line.
             for item in config.items():
                 self._order("set", item)
         self._hal, self._on_event, self._ports = hal, on_event, [hal]

@@ -27,9 +27,9 @@ _DRAWN = ("initial_mv", "initial_soc_pct", "capacity_mah", "farads", "resistance
 
 @dataclass(frozen=True)
 class Scatter:
-    """How far each cell of a random pack may lie from the rig's mean cell, either way."""
+    """How far each cell of a random pack may be above or below the rig's mean cell."""
 
-    soc_pct: float = 5.0  # points
+    soc_pct: float = 5.0  # percentage points
     capacity_pct: float = 10.0
     resistance_pct: float = 30.0
 
@@ -57,7 +57,7 @@ def _mean_soc_pct(rig: Rig) -> float:
 def rig_of(job: Job) -> Rig:
     if job.pack is None:
         return load_rig(job.rig, job.settings)
-    # Without the rig's own cells, so that the cell count may be varied too.
+    # Leave out the rig's per-cell values, so that the number of cells can be varied too.
     sim = {
         key: value for key, value in job.rig.sections.get("sim", {}).items() if key not in _DRAWN
     }
@@ -68,7 +68,8 @@ def rig_of(job: Job) -> Rig:
         return [middle + random.uniform(-reach, reach) for _ in range(rig.config["pack.cells"])]
 
     def about(key: str, pct: float) -> list[float]:
-        # The rig's own cells count only while the settings leave the rating as it was.
+        # The rig's per-cell values apply only if the varied settings leave the rated capacity
+        # unchanged.
         own = job.rig.config["pack." + key] == rig.config["pack." + key]
         middle = _mean((job.rig if own and "sim." + key not in job.settings else rig).sim[key])
         return cells(middle, middle * pct / 100)

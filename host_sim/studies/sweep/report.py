@@ -12,7 +12,7 @@ Rows = list[dict[str, Any]]
 
 
 def percentile(values: list[float], pct: float) -> float:
-    """The nearest rank, so that it is a value which occurred."""
+    """The nearest-rank percentile, which is always one of the values."""
     return sorted(values)[max(0, ceil(len(values) * pct / 100) - 1)]
 
 
@@ -62,7 +62,7 @@ def print_table(rows: Rows, keys: list[str]) -> None:
 
 
 def _field(value: Any) -> Any:
-    # A spreadsheet would run text that begins like a formula.
+    # A spreadsheet would evaluate text that begins like a formula.
     if isinstance(value, str) and value.startswith(("=", "+", "-", "@", "\t", "\r")):
         return "'" + value
     return value

@@ -1,8 +1,8 @@
-"""A buck-boost stage whose inductor current a hardware loop holds, averaged over a period."""
+"""A buck-boost stage, averaged over a period. A hardware loop regulates its current."""
 
 from ..base import GATE_J, Circuit
 
-Span = tuple[int, int]  # from one tap to another
+Span = tuple[int, int]  # a group of cells, given by its lower and upper tap
 
 
 class Stage:
@@ -16,7 +16,7 @@ class Stage:
         self.off_ohm = self.on_ohm if parts["synchronous"] else path_ohm
         self.diode_v = 0.0 if parts["synchronous"] else parts["diode_mv"] / 1000
         self._gates = 2 if parts["synchronous"] else 1
-        # Of the last transfer.
+        # Results of the last transfer.
         self.hz = self.peak_a = self.switch_v = self.decay_s = self.drive_w = 0.0
 
     def transfer(
@@ -28,11 +28,11 @@ class Stage:
         inductor_a: float,
         amps: list[float],
     ) -> None:
-        """Add to `amps` what flows while the loop holds `inductor_a`."""
+        """Add to `amps` the cell currents that flow when the loop is set to `inductor_a`."""
         giver_v, giver_ohm = self.circuit.source(volts, ohms, *giver)
         taker_v, taker_ohm = self.circuit.source(volts, ohms, *taker)
         on_ohm, off_ohm = giver_ohm + self.on_ohm, taker_ohm + self.off_ohm
-        # A giver too weak to reach the reference leaves the switch on.
+        # If the giving cells cannot supply that current, the switch stays on.
         if inductor_a * on_ohm > giver_v:
             inductor_a = max(0.0, giver_v) / max(on_ohm, 1e-9)
         on_v = max(0.0, giver_v - inductor_a * on_ohm)
@@ -48,7 +48,7 @@ class Stage:
     def switching(
         self, giver_v: float, taker_v: float, volt_duty: float, inductor_a: float
     ) -> float:
-        """Note the frequency and stresses; return a period's loss in the edges, in J an amp."""
+        """Store the frequency and stresses. Return the switching loss per period, in J/A."""
         parts, slope = self.circuit.parts, volt_duty / self._henries
         self.hz = min(parts["max_hz"], slope / (parts["ripple_ma"] / 1000))
         self.peak_a = inductor_a + (slope / self.hz / 2 if self.hz else 0.0)
@@ -58,7 +58,7 @@ class Stage:
         return self.switch_v / 2 * parts["edges_ns"] * 1e-9
 
     def judge(self, cell: int) -> None:
-        """Hold the last transfer against the parts' ratings."""
+        """Record a violation if the last transfer exceeded a part's rating."""
         circuit = self.circuit
         if self.peak_a > circuit.rating("saturation_ma") * 1.001:
             circuit.violation("saturated_core", cell, f"{self.peak_a:.2f} A in the inductor")
@@ -66,9 +66,12 @@ class Stage:
             circuit.violation("switch_voltage", cell, f"{self.switch_v:.1f} V across a MOSFET")
 
 
-def halvings(first: int, end: int) -> list[tuple[int, int, int]]:
-    """The (low, middle, high) taps at each node of the tree. The lower half takes an odd cell."""
+def tree_nodes(first: int, end: int) -> list[tuple[int, int, int]]:
+    """The (low, middle, high) taps at each node of a binary tree over the cells.
+
+    With an odd number of cells, the lower half has the extra one.
+    """
     if end - first < 2:
         return []
     middle = end - (end - first) // 2
-    return [*halvings(first, middle), *halvings(middle, end), (first, middle, end)]
+    return [*tree_nodes(first, middle), *tree_nodes(middle, end), (first, middle, end)]

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from .series_rlc import poles
 
-# The rectifiers in the current's way during the pulse, and while it freewheels.
+# How many rectifiers the current passes: during the pulse, and while it freewheels.
 _RECTIFIERS = {
     "two-inductor": (1, 1),
     "series-diodes": (2, 2),
@@ -27,7 +27,7 @@ class Pulse(NamedTuple):
 
 
 def _run_down(amps: float, against_v: float, ohm: float, henries: float) -> tuple[float, float]:
-    """The seconds and coulombs until an inductor's current has ended."""
+    """The time until an inductor's current falls to zero, and the charge that it carries."""
     against_v = max(1e-6, against_v)
     seconds = henries / ohm * log1p(amps * ohm / against_v)
     return seconds, (henries * amps - against_v * seconds) / ohm
@@ -47,13 +47,14 @@ class Charger:
         self._off_ohm = parts["path_mohm"] / 1000 + off * ohm
 
     def _rise(self, push_v: float, ohm: float, seconds: float) -> tuple[float, float]:
-        """The amps at the end of the pulse, and its coulombs."""
+        """The current at the end of the pulse, and the charge carried during it."""
         fast, slow = poles(ohm, self._henries, self._farads)
         if slow.imag:
-            seconds = min(seconds, pi / abs(slow.imag))  # a diode ends the swing
+            seconds = min(seconds, pi / abs(slow.imag))  # a diode stops the current from reversing
         early, late = complex_exp(fast * seconds), complex_exp(slow * seconds)
         done = ((fast * (1 - late) - slow * (1 - early)) / (fast - slow)).real
-        # The pulse before, of the other sign, left the capacitors half its charge to help with.
+        # The previous pulse had the opposite sign. Half of its charge is still on the capacitors,
+        # and adds to the driving voltage.
         push_v /= max(0.25, 1 - done / 2)
         amps = push_v / self._henries * ((late - early) / (slow - fast)).real
         return max(0.0, amps), self._farads * push_v * done

@@ -1,4 +1,4 @@
-"""Channels whose currents hardware loops hold, under one `enable` and one `reference`."""
+"""Circuits whose currents are regulated in hardware, with one `enable` and one `reference`."""
 
 from ...pack import Pack
 from ..base import Circuit, Mode
@@ -6,11 +6,11 @@ from ..selectors import Selectors
 from .buck_boost_stage import Span, Stage
 
 
-class Looped(Circuit):
-    """A kind adds `flow`. Each channel has a selector for each of its `ways`."""
+class CurrentLoopCircuit(Circuit):
+    """A subclass adds `flow`. Each channel has one selector for each direction in `ways`."""
 
-    switches_power = False  # the selectors carry the current, and do not only gate a loop
-    decay_s = 0.0  # how long the current outlasts `enable`
+    switches_power = False  # True if the selectors carry the current, not just enable a loop
+    decay_s = 0.0  # how long the current keeps flowing after `enable` goes off
 
     def __init__(self, pack: Pack, ways: list[str], channels: int) -> None:
         super().__init__(pack)
@@ -23,7 +23,7 @@ class Looped(Circuit):
     def flow(
         self, volts: list[float], ohms: list[float], chosen: list[tuple[int, int]], share: float
     ) -> list[float]:
-        """The amps while these (way, channel) run at this share of `current_ma`."""
+        """The cell currents when each chosen (way, channel) runs at `share` of `current_ma`."""
         raise NotImplementedError
 
     def currents(self, volts: list[float], ohms: list[float]) -> list[float] | None:
@@ -41,7 +41,7 @@ class Looped(Circuit):
         return self.flow(volts, ohms, self._chosen, share) if self._running else None
 
     def one_way(self, chosen: list[tuple[int, int]]) -> list[tuple[int, int]]:
-        """Those of `chosen` that are not also told to run the other way, which is a short."""
+        """Leave out the channels that are selected in both directions, which is a violation."""
         clashes = {i for way, i in chosen if way} & {i for way, i in chosen if not way}
         for i in clashes:
             both = " and ".join(self.selectors.signals[i :: self._channels])
@@ -49,8 +49,8 @@ class Looped(Circuit):
         return [(way, i) for way, i in chosen if i not in clashes]
 
 
-class Stages(Looped):
-    """A converter for each link. Its first way gives from the link's first span to its second."""
+class LinkConverters(CurrentLoopCircuit):
+    """One converter for each link. Way 0 moves charge from a link's first span to its second."""
 
     converter = Stage
 

@@ -34,7 +34,7 @@ class TrapString:
     block_f: float
     bridge_ohm: float
     turns_ratio: float
-    leakage: float  # over the magnetizing inductance; all of it on the primary
+    leakage: float  # as a share of the magnetizing inductance; all on the primary side
     q: float
     secondary_ohm: float = 0.02
     diode_saturation_a: float = 1e-9
@@ -80,16 +80,17 @@ class _Network:
         henries, farads = np.array(string.trap_h), np.array(string.trap_f)
         winding = np.sqrt(henries / farads) / string.q + s * henries
         magnetizing = s * henries / (1 + string.leakage)
-        share = 1 / (1 + s * farads * winding)  # of the string's current, taken by the winding
+        share = 1 / (1 + s * farads * winding)  # the winding's share of the string's current
         self.trap_ohm = share * winding
         self.transfer_ohm = string.turns_ratio * share * magnetizing
         series = string.bridge_ohm + s * string.series_h + 1 / (s * string.block_f)
         self.loop_ohm = series[:, 0] + self.trap_ohm.sum(axis=1)
         own = string.turns_ratio**2 * magnetizing * (1 - s * farads * share * magnetizing)
-        # A secondary's current also moves the string's current, which every other trap feels.
+        # A secondary's current also changes the string's current, and so affects every other trap.
         matrix = -np.einsum("hi,hj,h->hij", self.transfer_ohm, self.transfer_ohm, 1 / self.loop_ohm)
         matrix += own[:, :, None] * np.eye(len(henries))
-        self.response_ohm = _waveform(matrix) / _SAMPLES  # to one sample of current, by delay
+        # The response to one sample of current, for each delay..
+        self.response_ohm = _waveform(matrix) / _SAMPLES
 
     def coupling_ohm(self, sources: NDArray[np.intp]) -> Floats:
         """The drop at every (instant, trap), for 1 A at each of `sources`."""
@@ -109,7 +110,7 @@ def _waveform(phasors: NDArray[Any]) -> Floats:
 
 
 def _by_pivoting(network: _Network, push_v: Floats, ohm: Floats, slope_v: float) -> Floats | None:
-    """Guess where the diodes conduct, solve there, and mend the guess. None if that cycles."""
+    """Guess where the diodes conduct, solve there, and correct the guess. None if it cycles."""
     amps, on = np.zeros(len(push_v)), np.zeros(len(push_v), bool)
     for _ in range(_MOST_PIVOTS):
         at = np.flatnonzero(on)
@@ -131,9 +132,12 @@ def _by_pivoting(network: _Network, push_v: Floats, ohm: Floats, slope_v: float)
 
 
 def _by_descent(network: _Network, push_v: Floats, ohm: Floats, slope_v: float) -> Floats:
-    """Damped Newton steps on the Fischer-Burmeister function: slow, but sure if all is passive."""
+    """Damped Newton steps on the Fischer-Burmeister function.
+
+    This is slow, but always converges for a passive network.
+    """
     matrix = network.coupling_ohm(np.arange(len(push_v))) + np.diag(ohm)
-    # Volts are turned into amps, so that a diode's current and its reverse voltage weigh alike.
+    # Scale volts to amps, so that a diode's current and its reverse voltage have equal weight.
     siemens = 1 / (1 + ohm)
 
     def misfit(amps: Floats) -> tuple[Floats, Floats]:
@@ -171,7 +175,7 @@ def _balance(
     cell_v: tuple[float, ...],
     cell_ohm: tuple[float, ...],
 ) -> tuple[SteadyState, NDArray[Any]]:
-    """Also returns the harmonics of the string's current."""
+    """The steady state, and the harmonics of the string's current."""
     open_v = _waveform(network.transfer_ohm * (bridge_v / network.loop_ohm)[:, None])
     ohm = np.tile(np.array(cell_ohm) + string.secondary_ohm + string.diode_ohm, _SAMPLES)
     amps = _diode_currents(string, network, (open_v - cell_v).ravel(), ohm).reshape(_SAMPLES, -1)

@@ -1,4 +1,4 @@
-"""Isolated converters between single cells and the whole pack, known by their efficiency."""
+"""Isolated converters between single cells and the whole pack, modelled by their efficiency."""
 
 from math import copysign, sqrt
 
@@ -10,7 +10,7 @@ _LEAST_DRIVE_V = 0.5  # an empty cell can still be fed
 def exchange(
     circuit: Circuit, volts: list[float], ohms: list[float], asked_a: dict[int, float]
 ) -> list[float]:
-    """The amps into each cell, when the converters try for `asked_a` into theirs."""
+    """The current into each cell, when each converter tries to put `asked_a` into its cell."""
     efficiency = circuit.parts["efficiency_pct"] / 100
     amps, given_w, taken_w = [0.0] * circuit.cells, 0.0, 0.0
     for i, a in asked_a.items():

@@ -4,7 +4,7 @@ from cmath import sqrt
 
 
 def poles(ohm: float, henries: float, farads: float) -> tuple[complex, complex]:
-    """The faster first. They never coincide, so that their difference can divide."""
+    """The two poles, the faster first. They always differ, so one can divide by the difference."""
     damping, square = ohm / (2 * henries), 1 / (henries * farads)
     fast = -damping - (sqrt(damping**2 - square) or 1e-6 * damping)
     return fast, square / fast

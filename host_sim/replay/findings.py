@@ -1,4 +1,4 @@
-"""What a log shows by itself: the charge that flowed, and the weakest cell."""
+"""Results that need no controller: the charge that flowed, and the weakest cell."""
 
 from collections import deque
 from statistics import median
@@ -8,7 +8,7 @@ from ..logs import Sample
 _UNSURE_AH = 0.002
 
 
-class Charge:
+class ChargeCount:
     def __init__(self) -> None:
         self.net_ah = self.least_ah = self.most_ah = self.through_ah = 0.0
         self.counted_ah: float | None = None  # by the logger itself
@@ -37,8 +37,8 @@ class Charge:
         )
 
 
-class Weakest:
-    """The lowest cell at the pack's deepest moment: it is the one that would end a discharge."""
+class WeakestCell:
+    """The cell that reaches the lowest voltage, which is the one that would end a discharge."""
 
     def __init__(self, rows: int) -> None:
         # The median of three rows ignores a lone false reading.
@@ -47,17 +47,17 @@ class Weakest:
         self.cell_v: list[float] = []
         self.time_s = 0.0
 
-    def add(self, sample: Sample, standing: int) -> None:
-        """Rows of a higher `standing` count only where there are none of a lower."""
+    def add(self, sample: Sample, rank: int) -> None:
+        """Take in a row. Rows with a higher `rank` are used only if there are none with a lower."""
         recent = self._recent
         recent.append(sample.cell_v)
         if len(recent) != recent.maxlen:
             return
-        if not self.cell_v or (standing, min(map(min, recent))) < self._depth:
+        if not self.cell_v or (rank, min(map(min, recent))) < self._depth:
             cell_v = [median(volts) for volts in zip(*recent, strict=True)]
-            if not self.cell_v or (standing, min(cell_v)) < self._depth:
+            if not self.cell_v or (rank, min(cell_v)) < self._depth:
                 self._depth, self.cell_v, self.time_s = (
-                    (standing, min(cell_v)),
+                    (rank, min(cell_v)),
                     cell_v,
                     sample.time_s,
                 )
@@ -68,6 +68,6 @@ class Weakest:
 
     @property
     def margin_mv(self) -> float | None:
-        """How far it lay below the next lowest."""
+        """How far it was below the second lowest cell."""
         volts = sorted(self.cell_v)
         return round(1000 * (volts[1] - volts[0]), 1) if len(volts) > 1 else None

@@ -1,4 +1,4 @@
-"""Runs on a board: import `far_side` from the host, straight into RAM, and leave nothing behind.
+"""Runs on a board: import `controller_server` from the host into RAM, and leave nothing behind.
 
 It asks `@size PATH` (-1: no such file, -2: a folder) and `@read PATH OFFSET` (base64).
 """
@@ -43,7 +43,7 @@ class _Files:
 
 def _forget() -> None:
     for name in list(sys.modules):
-        if name.split(".")[0] in ("evencell", "far_side"):
+        if name.split(".")[0] in ("evencell", "controller_server"):
             del sys.modules[name]
 
 
@@ -55,7 +55,7 @@ def main() -> None:
     try:
         _forget()
         sys.path[:] = [_FOLDER]
-        __import__("far_side").serve()
+        __import__("controller_server").serve()
     finally:
         sys.path[:] = usual
         vfs.umount(_FOLDER)
