@@ -14,8 +14,8 @@ if TYPE_CHECKING:
 
     from evencell.hal import Adc, Output, Pwm
 
-    from .chain import Chain
     from .gates import Gates
+    from .shift_registers import ShiftRegisters
 
     Wiring = dict[str, Any]
 
@@ -49,7 +49,7 @@ class Base:
         self._outputs: "list[_Output]" = []
         self._pwms: "list[Pwm]" = []
         self._gates: "Gates | None" = None
-        self._chain: "Chain | None" = None
+        self._registers: "ShiftRegisters | None" = None
         self._watchdog: "Any" = None
         self._root = os.getcwd().rstrip("/") + "/"
 
@@ -58,11 +58,11 @@ class Base:
 
     def output(self, name: str, selector: bool = False) -> "Output":
         if selector and name in self._wiring["chain"]:
-            if not self._chain:
-                from .chain import Chain
+            if not self._registers:
+                from .shift_registers import ShiftRegisters
 
-                self._chain = Chain(self._wiring, self._drive)
-            return self._chain.output(self._wiring["chain"][name])
+                self._registers = ShiftRegisters(self._wiring, self._drive)
+            return self._registers.output(self._wiring["chain"][name])
         off = int(name in self._wiring["active_low"])
         output = _Output(self._drive(name, off), off)
         if not selector:

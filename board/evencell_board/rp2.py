@@ -2,7 +2,7 @@
 
 from machine import I2C, PWM, SPI, UART, Pin
 
-from .micro import Micro
+from .machine_hal import MachineHal
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -38,7 +38,7 @@ class _Uart:
         return self._uart.write(data, min(count, _UART_BYTES)) if self._uart.txdone() else 0
 
 
-class Hal(Micro):
+class Hal(MachineHal):
     def _new_pwm(self, name: str) -> _Pwm:
         return _Pwm(self._pin(name))
 

@@ -5,7 +5,7 @@ from machine import I2C, SPI, UART
 
 from evencell.integers import scale
 
-from .micro import Micro
+from .machine_hal import MachineHal
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -53,7 +53,7 @@ class _Can:
         return True
 
 
-class Hal(Micro):
+class Hal(MachineHal):
     keep_s = 86400  # FAT without wear levelling, on flash rated for 10,000 erases
 
     def _new_pwm(self, name: str) -> _Pwm:

@@ -88,7 +88,7 @@ def _units(rig: Rig, wiring: Wiring) -> Units:
             "evencell_board.table": _table(config),
         }
     )
-    ports = {"gates": f"{port}_gates", "chain": "chain" if wiring.chain else "none"}
+    ports = {"gates": f"{port}_gates", "chain": "shift_registers" if wiring.chain else "none"}
     for name in ("evencell_board.rig", "evencell.app", *needs.imports):
         modules.add(f"evencell_board.{ports[name]}" if name in ports else name)
     units = {_MAIN: dict(modules.sources)}

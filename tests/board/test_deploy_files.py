@@ -52,7 +52,7 @@ def test_only_the_modules_that_a_rig_needs_go():
             "settings/check",
         )
     }
-    assert not [path for path in files if "trap" in path or "rp2" in path or "chain" in path]
+    assert not [path for path in files if "trap" in path or "rp2" in path or "shift" in path]
     assert "lib/evencell/bench/trap_sweep.py" in image("wave-trap").files
 
 

@@ -7,15 +7,15 @@ if TYPE_CHECKING:
 
 
 class _Output:
-    def __init__(self, chain: "Chain", bit: int) -> None:
-        self._chain = chain
+    def __init__(self, registers: "ShiftRegisters", bit: int) -> None:
+        self._registers = registers
         self._bit = bit
 
     def set(self, level: int) -> None:
-        self._chain.put(self._bit, 1 if level else 0)
+        self._registers.put(self._bit, 1 if level else 0)
 
 
-class Chain:
+class ShiftRegisters:
     def __init__(
         self, wiring: "dict[str, Any]", drive: "Callable[[str, int], Callable[[int], Any]]"
     ) -> None:

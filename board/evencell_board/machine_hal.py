@@ -47,7 +47,9 @@ class _I2c:
 
 
 class _Spi:
-    def __init__(self, hal: "Micro", select: "Callable[[int], Any]", hz: int, mode: int) -> None:
+    def __init__(
+        self, hal: "MachineHal", select: "Callable[[int], Any]", hz: int, mode: int
+    ) -> None:
         self._hal = hal
         self._bus = hal._new_spi()
         self._select = select
@@ -68,7 +70,7 @@ class _Spi:
             self._select(1)
 
 
-class Micro(Base):
+class MachineHal(Base):
     keep_s = 900  # between writes of the counters, for the flash's endurance
     _spi_user: "_Spi | None" = None
 
