@@ -13,7 +13,7 @@ import pytest
 
 from host_sim.cli import main
 
-ROOT = Path(__file__).parents[2]
+ROOT = Path(__file__).parents[3]
 
 
 @pytest.fixture

@@ -44,7 +44,7 @@ def test_micropython_gives_the_same_trace(name, policy, tmp_path, micropython):
 
 
 def test_the_demo_ends_level():
-    result = simulate(Path(__file__).parents[2] / "examples" / "demo.toml")
+    result = simulate(Path(__file__).parents[3] / "examples" / "demo.toml")
     assert result.balanced_at_s and not result.violations and not result.events
 
 

@@ -14,7 +14,7 @@ import host_sim
 from host_sim.cli import main
 from support.runs import sections
 
-ROOT = Path(__file__).parents[2]
+ROOT = Path(__file__).parents[3]
 
 
 def command(capsys, *words):
