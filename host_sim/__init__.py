@@ -1,9 +1,10 @@
 """The desktop side of evencell.
 
-The stable names are `simulate`, the `Result` that it returns, and `InputError`. Every submodule
-is private and may change between releases.
+The stable names are `simulate`, `Simulation`, the `Result` that they give, `InputError` and the
+module `strategies`. Every other submodule is private and may change between releases.
 """
 
+from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from .errors import InputError
@@ -11,14 +12,22 @@ from .errors import InputError
 if TYPE_CHECKING:
     from .simulation.result import Result
     from .simulation.simulate import simulate
+    from .simulation.stepping import Simulation
 
-__all__ = ["InputError", "Result", "simulate"]
+# Without `strategies`, so that `import *` works where Hypothesis is not installed.
+__all__ = ["InputError", "Result", "Simulation", "simulate"]
+
+_HOMES = {
+    "Result": ".simulation.result",
+    "Simulation": ".simulation.stepping",
+    "simulate": ".simulation.simulate",
+}
 
 
 def __getattr__(name: str) -> Any:
     # Loaded on first use, which keeps the command line quick to start.
-    if name in ("simulate", "Result"):
-        from .simulation import simulate as module
-
-        return getattr(module, name)
+    if name in _HOMES:
+        return getattr(import_module(_HOMES[name], __name__), name)
+    if name == "strategies":
+        return import_module(".strategies", __name__)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

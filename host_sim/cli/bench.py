@@ -10,15 +10,13 @@ from time import monotonic
 from types import CodeType
 from typing import Any
 
-from evencell.bench.commands import Bench
-from evencell.bench.manual import number
 from evencell.settings.sensors import warnings
 
 from ..errors import InputError
-from ..rig.sim_section import LONGEST_S, MOST_MA, resolve_sim
+from ..rig import Rig, load_rig
 from ..serial_port import Prompt, open_transport
-from ..simulation.hal import PowerCut
-from ..simulation.loop import ClosedLoop
+from ..simulation.own_hardware import refuse_custom
+from ..simulation.stepping import CommandInterrupted, Simulation
 from .common import add_set_argument
 
 _START_S = 2.0
@@ -39,46 +37,39 @@ def add_arguments(parser: ArgumentParser) -> None:
 class _Session(InteractiveConsole):
     """A Python prompt with `bms`. The plant runs between commands, never during one."""
 
-    def __init__(self, simulation: ClosedLoop) -> None:
+    def __init__(self, rig: Rig) -> None:
+        self.simulation = Simulation(rig, record=False)
         self._names: dict[str, Any] = {
             command.__name__: command
             for command in (self.wait, self.load, self.fault, self.restart)
         }
+        self._names["bms"] = self.simulation.bms
         super().__init__(self._names, "<bench>")
-        self._simulation = simulation
+        self._rig_name = rig.name
         self._lock = threading.RLock()
-        self._app: object = None
         self._told = 0
         self.failed = False
         self.wait(_START_S)
 
     def wait(self, seconds: float) -> None:
         """Let simulated time pass, as fast as it can be computed."""
-        simulation = self._simulation
         with self._lock:
-            simulation.advance(number("seconds", seconds, 0.0, LONGEST_S))
-            if simulation.app is not self._app:
-                self._app = simulation.app
-                self._names["bms"] = Bench(self._app)
-            violations = simulation.plant.judge.violations
-            for found in violations[self._told :]:
-                print(f"violation at {found.time_s:g} s: {found.name}: {found.detail}")
-            self._told = len(violations)
+            self.simulation.advance(seconds)
+            for found in self.simulation.violations[self._told :]:
+                print("violation at {time_s:g} s: {name}: {detail}".format(**found))
+                self._told += 1
 
     def load(self, ma: float) -> None:
         """Ask for this current from now on. Positive charges."""
-        self._simulation.plant.demand(number("ma", ma, -1.0 * MOST_MA, MOST_MA) / 1000)
+        self.simulation.set_load(ma)
 
     def fault(self, kind: str, **details: Any) -> None:
         """Inject one of `sim.faults`, from now on."""
-        simulation = self._simulation
-        given = {"faults": [{"kind": kind, "at_s": simulation.time_s, **details}]}
-        rig = simulation.rig
-        simulation.plant.inject(resolve_sim(given, rig.config, rig.folder)["faults"][0])
+        self.simulation.inject(kind, **details)
 
     def restart(self) -> None:
         """Reset the microcontroller. What it has stored lives on."""
-        self._simulation.restart()
+        self.simulation.restart()
         self.wait(_START_S)
 
     def runcode(self, code: CodeType) -> None:
@@ -91,9 +82,9 @@ class _Session(InteractiveConsole):
 
     def showtraceback(self) -> None:
         error = sys.exc_info()[1]
-        if isinstance(error, PowerCut):
-            print("the power was cut")
-            self.restart()
+        if isinstance(error, CommandInterrupted):
+            print(error)
+            self.wait(_START_S)
             return
         self.failed = True
         sys.stdout.flush()
@@ -121,7 +112,7 @@ class _Session(InteractiveConsole):
         clock = threading.Thread(target=self._keep_time, args=[done], daemon=True)
         clock.start()
         try:
-            self.interact(_BANNER.format(name=self._simulation.rig.name), "")
+            self.interact(_BANNER.format(name=self._rig_name), "")
         finally:
             done.set()
             clock.join()
@@ -138,16 +129,17 @@ class _Session(InteractiveConsole):
 
 
 def _simulated(args: Namespace) -> int:
-    with closing(ClosedLoop(args.rig, args.set)) as simulation:
-        for warning in warnings(simulation.rig.config):
-            print("evencell: warning:", warning, file=sys.stderr)
-        session = _Session(simulation)
-        with suppress(SystemExit):
-            if sys.stdin.isatty():
-                session.converse()
-            else:
-                session.follow_script()
-        return 2 if session.failed else 1 if simulation.plant.judge.violations else 0
+    rig = load_rig(args.rig, args.set)
+    refuse_custom(rig)
+    session = _Session(rig)
+    for warning in warnings(rig.config):
+        print("evencell: warning:", warning, file=sys.stderr)
+    with suppress(SystemExit):
+        if sys.stdin.isatty():
+            session.converse()
+        else:
+            session.follow_script()
+    return 2 if session.failed else 1 if session.simulation.violations else 0
 
 
 def _on_board(device: str) -> int:

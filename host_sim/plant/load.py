@@ -20,6 +20,10 @@ class Steps:
             self.value = self._next
             self.next_s, self._next = next(self._steps, (inf, 0.0))
 
+    def followed_by(self, steps: list[tuple[float, float]], now_s: float) -> "Steps":
+        """The present value, and then these steps, whose times count from now."""
+        return Steps([(round(now_s + after_s, 9), value) for after_s, value in steps], self.value)
+
 
 def _recorded(sim: dict[str, Any]) -> Iterable[tuple[float, float]]:
     from ..logs import read_load

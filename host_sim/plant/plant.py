@@ -86,6 +86,15 @@ class Plant:
         self.load.demand_a = Steps((), amps)
         self._follow_script()
 
+    def schedule_demand(self, steps: list[tuple[float, float]]) -> None:
+        """The same for (seconds from now, amps) steps."""
+        self.load.demand_a = self.load.demand_a.followed_by(steps, self.time_s)
+        self._follow_script()
+
+    def schedule_ambient(self, steps: list[tuple[float, float]]) -> None:
+        self.ambient_c = self.ambient_c.followed_by(steps, self.time_s)
+        self._follow_script()
+
     def scripted(self) -> bool:
         """Whether the rig has any change still to come."""
         return self._next_s < inf and (

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 from evencell.integers import TICKS_MASK
 
+from ..plant.custom import SensorInputs
 from ..plant.plant import Plant
 from ..plant.wires import Drive
 
@@ -102,6 +103,12 @@ class _Can(_Signal):
         return all(listener(identifier, bytes(data)) for listener in self._wires.can)
 
 
+def _bus_failed(plant: Plant) -> bool:
+    faults, random = plant.faults, plant.probes.random
+    corrupt = any(100 * random.random() < fault.size for fault in faults.active("corrupt_bus"))
+    return corrupt or bool(faults.active("dead_bus"))
+
+
 class _Meter:
     def __init__(self, plant: Plant) -> None:
         self._plant = plant
@@ -109,7 +116,7 @@ class _Meter:
 
     def read(self, cell_mv: list[int], temp_dc: list[int]) -> int:
         probes, step_mv = self._plant.probes, self._step_mv
-        if self._plant.faults.now and self._silent():
+        if self._plant.faults.now and _bus_failed(self._plant):
             raise OSError("no answer")
         if step_mv == 1:
             cell_mv[:] = [round(1000 * volts) for volts in probes.cell_volts()]
@@ -120,17 +127,35 @@ class _Meter:
             temp_dc[fault.cell - 1] = _OPEN_THERMISTOR_DC
         return round(1000 * probes.pack_a())
 
-    def _silent(self) -> bool:
-        faults, random = self._plant.faults, self._plant.probes.random
-        corrupt = any(100 * random.random() < fault.size for fault in faults.active("corrupt_bus"))
-        return corrupt or bool(faults.active("dead_bus"))
+
+class _IdealSensor:
+    """The true values, with the rig's noise and any injected fault of a sensor or its bus."""
+
+    def __init__(self, plant: Plant) -> None:
+        self._plant, self._inputs = plant, SensorInputs(plant.pack, plant.probes)
+
+    def _answering(self) -> SensorInputs:
+        if _bus_failed(self._plant):
+            raise OSError("no answer")
+        return self._inputs
+
+    def cell_mv(self) -> list[int]:
+        return [round(1000 * volts) for volts in self._answering().cell_v()]
+
+    def pack_ma(self) -> int:
+        return round(1000 * self._answering().current_a())
+
+    def temp_dc(self) -> list[int]:
+        temps_c = self._answering().temperature_c()
+        return [_OPEN_THERMISTOR_DC if c is None else round(10 * c) for c in temps_c]
 
 
 class SimHal:
     def __init__(self, plant: Plant) -> None:
         self._plant = plant
         self._start_ms: int = plant.sim["ticks_start_ms"]
-        self._selectors: dict[str, bool] = {}
+        self.outputs: dict[str, bool] = {}  # each that was claimed, and whether it is a selector
+        self.pwms: set[str] = set()
         self._gates: _Gates | None = None
         self.files: dict[str, bytes] = {}  # outlives a reset
 
@@ -141,7 +166,7 @@ class SimHal:
         return True
 
     def output(self, name: str, selector: bool = False) -> _Output:
-        self._selectors[name] = selector
+        self.outputs[name] = selector
         self._plant.wires.set(name, 0)
         return _Output(self._plant, name)
 
@@ -152,6 +177,7 @@ class SimHal:
         return _Adc(self._plant, name)
 
     def pwm(self, name: str) -> _Pwm:
+        self.pwms.add(name)
         self._plant.wires.set_duty(name, 0)
         return _Pwm(self._plant, name)
 
@@ -175,6 +201,10 @@ class SimHal:
     def meter(self) -> _Meter:
         return _Meter(self._plant)
 
+    def ideal_sensor(self) -> _IdealSensor:
+        """A ready-made sensor for the custom kind. No board has this."""
+        return _IdealSensor(self._plant)
+
     def feed(self) -> None:
         if self._gates:
             self._plant.wires.set_drive(self._gates.drive)
@@ -189,14 +219,14 @@ class SimHal:
             self._gates.stop()
         for name in list(wires.duties):
             wires.set_duty(name, 0)
-        for name, selector in self._selectors.items():
+        for name, selector in self.outputs.items():
             if not selector:
                 wires.set(name, 0)
 
     def reset(self) -> None:
         """The microcontroller lets go of every pin, and the board's resistors pull them low."""
         self.off()
-        for name in self._selectors:
+        for name in self.outputs:
             self._plant.wires.set(name, 0)
 
     def load(self, name: str) -> bytes | None:

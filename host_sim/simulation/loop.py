@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, NamedTuple
 from ..plant.plant import Plant
 from ..rig import Overrides, Source, load_rig
 from .hal import PowerCut, SimHal
-from .runtimes import open_runtime
+from .own_hardware import OwnHardware, refuse_custom
+from .runtimes import Runtime, open_runtime
 from .runtimes.local import Local
 
 if TYPE_CHECKING:
@@ -50,19 +51,37 @@ class Row(NamedTuple):
 
 
 class ClosedLoop:
-    def __init__(self, rig: Source, overrides: Overrides = (), runtime: str = "cpython") -> None:
+    """Private: it exposes the plant and the controller. `Simulation` is the public face.
+
+    With `own`, the controller runs in this process, since it is handed Python objects.
+    """
+
+    def __init__(
+        self,
+        rig: Source,
+        overrides: Overrides = (),
+        runtime: str = "cpython",
+        own: OwnHardware | None = None,
+    ) -> None:
         self.rig = load_rig(rig, overrides)
+        if own:
+            own.check(self.rig)
+        else:
+            refuse_custom(self.rig)
         self.plant = Plant(self.rig.config, self.rig.sim)
         self.hal = SimHal(self.plant)
+        if own:
+            own.attach_models(self.plant, self.hal)
+        self.disturbed = False  # by a load or a fault that the rig does not list
         self.events: list[Event] = []
         self.on_row: list[Callable[[Row], None]] = []
         self.ticks = 0
         self._now_ms = self._tick_ms = self._row_ms = 0
         self._starve_ms = self._reset_ms = -1
-        self._booting = False
+        self.booting = False
         self._row_c = list(self.plant.totals.balance_c)
         self._busy_s = 0.0
-        self.runtime = open_runtime(runtime)
+        self.runtime: Runtime = Local(own.build_drivers) if own else open_runtime(runtime)
         try:
             self.runtime.start(self.hal, self.rig.config, self.note_event)
         except BaseException:
@@ -94,12 +113,16 @@ class ClosedLoop:
         """Reset the microcontroller. Its stored files and the measuring chips live on."""
         self.hal.reset()
         self.note_event("restart", True, 0, 0, 0, "")
-        self._booting = True
+        self.booting = True
         self._tick_ms, self._starve_ms, self._reset_ms = self._now_ms + _BOOT_MS, -1, -1
 
+    def finish_booting(self) -> None:
+        while self.booting:
+            self.advance((self._tick_ms - self._now_ms) / 1000)
+
     def _tick(self) -> None:
-        if self._booting:
-            self._booting = False
+        if self.booting:
+            self.booting = False
             self.runtime.start(self.hal, self.rig.config, self.note_event)
         self.ticks += 1
         try:
@@ -146,7 +169,7 @@ class ClosedLoop:
             plant.advance_to(next_ms / 1000)
 
     def status(self) -> tuple[str, int]:
-        return ("restart", -1) if self._booting else self.runtime.status()
+        return ("restart", -1) if self.booting else self.runtime.status()
 
     def _row(self) -> None:
         plant, before_c = self.plant, self._row_c

@@ -33,6 +33,7 @@ class Result:
 
     def __init__(self, simulation: ClosedLoop) -> None:
         plant, totals, self._rig = simulation.plant, simulation.plant.totals, simulation.rig
+        self._disturbed = simulation.disturbed
         self.duration_s = simulation.time_s
         self.balanced_at_s = totals.balanced_at_s and round(totals.balanced_at_s, 3)
         self.initial_ocv_mv = [round(1000 * volts, 3) for volts in totals.initial_v]
@@ -55,7 +56,7 @@ class Result:
     def bound_s(self) -> float | None:
         from .bound import bound_s
 
-        least_s = bound_s(self._rig)
+        least_s = None if self._disturbed else bound_s(self._rig)
         return least_s and round(least_s, 3)
 
     def as_dict(self) -> dict[str, Any]:

@@ -13,6 +13,7 @@ from ..errors import InputError
 from ..plots import time_unit
 from ..rig import Rig, load_rig, suggestion
 from ..simulation.loop import ClosedLoop, Row
+from ..simulation.own_hardware import refuse_custom
 from ..simulation.result import Result
 from ..simulation.summary import duration_text
 from .sweep import run_all
@@ -102,6 +103,7 @@ def compare(
     progress: Callable[[float], None] | None = None,
 ) -> tuple[list[Outcome], dict[str, str]]:
     """The results of the kinds that fit the pack, fastest first, and why the others do not fit."""
+    refuse_custom(rig)
     jobs, unfit = [], {}
     for kind in dict.fromkeys(kinds):
         if kind not in CELLS:

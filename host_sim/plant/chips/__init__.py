@@ -18,7 +18,7 @@ ROWS: "tuple[Row, ...]" = (
 )
 # fmt: on
 
-_MODULES = {"ina226": "ina", "ina228": "ina", "ideal": "", "no_current": ""}
+_MODULES = {"ina226": "ina", "ina228": "ina", "ideal": "", "no_current": "", "custom": ""}
 
 
 def attach(pack: Pack, probes: Probes) -> None:

@@ -1,5 +1,6 @@
 """The controller in this process."""
 
+from collections.abc import Callable
 from typing import Any
 
 from evencell.app import App
@@ -9,10 +10,15 @@ from .base import OnEvent
 
 
 class Local:
+    """`drivers(hal)` builds the user's own sensor and circuit, as keywords for `App`."""
+
     app: App
 
+    def __init__(self, drivers: Callable[[SimHal], dict[str, Any]] = lambda hal: {}) -> None:
+        self._drivers = drivers
+
     def start(self, hal: SimHal, config: dict[str, Any], on_event: OnEvent) -> None:
-        self.app = App(hal, config)
+        self.app = App(hal, config, **self._drivers(hal))
         self.app.controller.on_event = lambda r, active: on_event(
             r.cause, active, r.cell, r.value, r.limit, r.detail
         )

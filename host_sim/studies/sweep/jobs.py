@@ -10,6 +10,7 @@ from typing import Any
 from ...errors import InputError
 from ...plant.cells import Curve
 from ...rig import Rig, load_rig
+from ...simulation.own_hardware import refuse_custom
 from ...simulation.simulate import simulate
 
 MOST_JOBS = 100_000
@@ -100,7 +101,7 @@ def jobs_for(
     for values in product(*varied.values()):
         job = Job(rig, dict(zip(varied, values, strict=True)), None, seed, scatter or Scatter())
         alike = [replace(job, pack=pack + 1) for pack in range(packs)] or [job]
-        rig_of(alike[0])  # a wrong value is refused before anything runs
+        refuse_custom(rig_of(alike[0]))  # a wrong value is refused before anything runs
         jobs += alike
     return jobs
 
