@@ -1,12 +1,17 @@
 """What must hold for every kind, over random packs, settings and readings."""
 
+from functools import cache
+
+import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from evencell.protection.reason import BALANCE, CHARGE, DISCHARGE
-from support.runs import episodes, loop, quick, spread_mv, violated
-from tests.fixtures.packs import KINDS, quick_farads
+from host_sim import Simulation, strategies
+from host_sim.rig import load_rig
+from support.runs import episodes, loop, quick, sections, spread_mv, violated
+from tests.fixtures.packs import KINDS, capacitors, quick_farads
 
 POLICIES = st.sampled_from(["planned", "published"])
 
@@ -15,62 +20,67 @@ def each(cells, low, high):
     return st.lists(st.integers(low, high), min_size=cells, max_size=cells)
 
 
-@st.composite
-def packs(draw, kind, most_cells=8):
+@cache
+def capacitor_packs(kind, most_cells):
     """Capacitors 20 % apart in size, which the controller is not told."""
-    cells = draw(st.integers(2, most_cells))
+    return strategies.packs(
+        capacitors(kind, 4, quick_farads(kind)),
+        cells=(2, most_cells),
+        initial_mv=(3600, 3750),
+        capacity_pct=(90, 110),
+        noise_mv=(0, 1),
+    )
+
+
+@st.composite
+def uneven(draw, kind, most_cells=8):
+    """Such a pack, at least 70 mV apart in most cases, and settings for it."""
+    pack = draw(capacitor_packs(kind, most_cells))
+    start_mv = pack["sim.initial_mv"]
+    start_mv[draw(st.integers(0, len(start_mv) - 1))] = 3600 if max(start_mv) > 3680 else 3750
     stop_mv = draw(st.integers(8, 25))
-    start_mv = draw(each(cells, 3600, 3750))
-    start_mv[draw(st.integers(0, cells - 1))] = 3600 if max(start_mv) > 3680 else 3750
-    return {
-        "cells": cells,
-        "start_mv": start_mv,
-        "sim__farads": [quick_farads(kind) * pct / 100 for pct in draw(each(cells, 90, 110))],
-        "sim__noise_mv": draw(st.sampled_from([0, 0.5, 1])),
-        "sim__seed": draw(st.integers(0, 99)),
-        "balance__stop_mv": stop_mv,
-        "balance__start_mv": stop_mv + 20,
-        "balance__current_pct": draw(st.sampled_from([100, 100, 50, 22])),
-        "control__tick_ms": draw(st.sampled_from([250, 1000])),
+    return pack | {
+        "balance.policy": draw(POLICIES),
+        "balance.stop_mv": stop_mv,
+        "balance.start_mv": stop_mv + 20,
+        "balance.current_pct": draw(st.sampled_from([100, 100, 50, 22])),
+        "control.tick_ms": draw(st.sampled_from([250, 1000])),
     }
 
 
 @pytest.mark.parametrize("kind", KINDS)
 @settings(max_examples=5)
-@given(data=st.data(), policy=POLICIES)
-def test_any_pack_converges_in_one_episode_with_no_violation(kind, data, policy):
-    keys = data.draw(packs(kind))
-    run = quick(kind, balance__policy=policy, sim__duration_s=20_000, **keys)
-    begun_mv = spread_mv(run)
-    run.advance(5)
-    while run.time_s < 3000 and any(row.balancing for row in run.rows[-35:]):
-        run.advance(20)
-    assert not violated(run.plant) and not run.events
-    assert episodes(run) <= 1 and not run.rows[-1].balancing
-    if begun_mv > keys["balance__start_mv"] + 5:
+@given(data=st.data())
+def test_any_pack_converges_in_one_episode_with_no_violation(kind, data):
+    keys = data.draw(uneven(kind))
+    simulation = Simulation(capacitors(kind, 4, quick_farads(kind)), keys)
+    simulation.advance(5)
+    while simulation.time_s < 3000 and simulation.series().balancing[-35:].any():
+        simulation.advance(20)
+    series, result = simulation.series(), simulation.result()
+    begun_mv, ended_mv = 1000 * np.ptp(series.ocv_v[[0, -1]], axis=1)
+    assert not result.violations and not result.events
+    assert sum(np.diff(series.balancing, prepend=0) > 0) <= 1 and not series.balancing[-1]
+    if begun_mv > keys["balance.start_mv"] + 5:
         # The published rule stops on one noisy reading.
-        slack_mv = 0 if policy == "planned" else 4 * keys["sim__noise_mv"]
-        assert spread_mv(run) <= keys["balance__stop_mv"] + slack_mv
-    assert run.plant.totals.energy_lost_j >= -1e-6
+        slack_mv = 0 if keys["balance.policy"] == "planned" else 4 * keys["sim.noise_mv"]
+        assert ended_mv <= keys["balance.stop_mv"] + slack_mv
+    assert result.energy_lost_j >= -1e-6
 
 
 @settings(max_examples=12)
 @given(
     kind=st.sampled_from(["bleed", "relay-inductor", "flyback", "layered-inductor"]),
     chemistry=st.sampled_from(["nca", "nmc", "lco", "lmo", "lto"]),
-    soc_pct=each(4, 82, 92),
-    capacity_mah=each(4, 2610, 3190),
-    resistance_mohm=each(4, 20, 45),
+    data=st.data(),
 )
-def test_planned_holds_after_rest_on_mismatched_cells(
-    kind, chemistry, soc_pct, capacity_mah, resistance_mohm
-):
-    keys = {"equalizer__resistor_ohm": 4} if kind == "bleed" else {}
-    run = loop(
-        kind, 4, chemistry, sim__initial_soc_pct=soc_pct, sim__capacity_mah=capacity_mah,
-        sim__resistance_mohm=resistance_mohm, sim__noise_mv=1, control__tick_ms=1000,
-        estimator__enabled=False, **keys,
-    )  # fmt: skip
+def test_planned_holds_after_rest_on_mismatched_cells(kind, chemistry, data):
+    rig = sections(kind, 4, chemistry)
+    nominal_mohm = load_rig(rig).config["pack.resistance_mohm"]
+    resistance_pct = 100 * 20 / nominal_mohm, 100 * 45 / nominal_mohm
+    packs = strategies.packs(rig, soc_pct=(82, 92), resistance_pct=resistance_pct, noise_mv=1)
+    keys = data.draw(packs) | ({"equalizer.resistor_ohm": 4} if kind == "bleed" else {})
+    run = loop(kind, 4, chemistry, control__tick_ms=1000, estimator__enabled=False, **keys)
     begun_mv = spread_mv(run)
     run.run()
     assert not violated(run.plant) and not run.events and episodes(run) <= 1
@@ -79,9 +89,9 @@ def test_planned_holds_after_rest_on_mismatched_cells(
 
 @pytest.mark.parametrize("kind", KINDS)
 @settings(max_examples=3)
-@given(data=st.data(), policy=POLICIES, before_ms=st.integers(1, 8000))
-def test_a_clock_wrap_changes_nothing(kind, data, policy, before_ms):
-    keys = data.draw(packs(kind, 4)) | {"balance__policy": policy}
+@given(data=st.data(), before_ms=st.integers(1, 8000))
+def test_a_clock_wrap_changes_nothing(kind, data, before_ms):
+    keys = data.draw(uneven(kind, 4))
     runs = [quick(kind, sim__ticks_start_ms=ms, **keys) for ms in (0, 2**29 - before_ms)]
     for run in runs:
         run.advance(12)
