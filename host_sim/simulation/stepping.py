@@ -79,7 +79,7 @@ class _Bms:
             hint = suggestion(name, _COMMANDS) or "bms.help() lists them"
             raise AttributeError(f"bms has no command {name}; {hint}")
 
-        @wraps(getattr(Bench, name))
+        @wraps(getattr(self._loop.app.bms, name))
         def command(*args: Any, **keys: Any) -> Any:
             with _running():
                 self._loop.finish_booting()
