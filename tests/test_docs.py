@@ -38,6 +38,14 @@ def test_the_python_example_runs(capsys):
     assert capsys.readouterr().out.strip().endswith("[]")
 
 
+def test_the_examples_on_testing_pass():
+    names = {"__name__": "manual"}
+    page = (ROOT / "docs" / "testing.md").read_text()
+    for code in re.findall(r"```python\n(.*?)```", page, re.DOTALL):
+        exec(code, names)
+    names["test_nothing_is_harmed"]()
+
+
 def test_each_mutation_still_finds_its_line():
     for rule, file, kept, _ in RULES:
         assert (ROOT / "lib" / "evencell" / file).read_text().count(kept) == 1, rule
