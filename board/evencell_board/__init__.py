@@ -2,7 +2,7 @@
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from .loop import Loop
+    from evencell.loop import Loop
 
 running: "list[Loop]" = []
 

@@ -43,7 +43,11 @@ class _Input:
 class Base:
     """A port adds the clock, the buses and the methods that raise NotImplementedError here."""
 
-    def __init__(self, wiring: "Wiring") -> None:
+    def __init__(self, wiring: "Wiring", complete: bool = False) -> None:
+        if not complete:
+            from .by_hand import completed
+
+            wiring = completed(wiring)
         self._wiring = wiring
         self._pins = wiring["pins"]
         self._outputs: "list[_Output]" = []

@@ -16,7 +16,7 @@ import supervisor
 from watchdog import WatchDogMode
 
 from .base import Base
-from .loop import Loop
+from .loop import StoringLoop
 from .pio import PioGates, divider, program
 
 TYPE_CHECKING = False
@@ -24,9 +24,8 @@ if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
 
-    from evencell.app import Table
     from evencell.hal import Buffer
-    from evencell.settings.check import Config
+    from evencell.settings.check import Config, Table
 
 _KEEP_S = 21600  # between writes of the counters: FAT has no wear levelling
 _CONSOLE_MS = 20
@@ -190,20 +189,26 @@ class Hal(Base):
             raise OSError("the drive belongs to the computer; %s and reset the board" % fix)
         super().save(name, data)
 
-    def launch(self, config: "Config", table: "Callable[[], Table] | None" = None) -> None:
+    def launch(
+        self,
+        config: "Config",
+        table: "Callable[[], Table] | None" = None,
+        sensor: "Any" = None,
+        circuit: "Any" = None,
+    ) -> None:
         """Run the controller and the console, until Ctrl-C or until a deploy removes code.py."""
-        from evencell.app import App
+        from evencell.bench import BenchApp
 
         runtime = supervisor.runtime
         # Any write to the drive, by a file indexer too, would otherwise drop the load.
         runtime.autoreload = False
         hal: "Any" = self  # a port has only the parts of the contract that its chip has
-        app = App(hal, config, table, _KEEP_S)
+        app = BenchApp(hal, config, table, _KEEP_S, sensor, circuit)
         # Compiling the bench on its first use would outlast the watchdog.
-        app.table()
+        app.changes().table()
         hasattr(app.bms, "status")
         app.console("\r")
-        loop = Loop(self, app)
+        loop = StoringLoop(app)
         try:
             while "code.py" in os.listdir("/"):
                 for _ in range(25):

@@ -8,7 +8,7 @@ from evencell.integers import TICKS_MASK
 
 from . import running
 from .base import Base
-from .loop import Loop
+from .loop import StoringLoop
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -17,9 +17,8 @@ if TYPE_CHECKING:
 
     from machine import I2C, SPI
 
-    from evencell.app import Table
     from evencell.hal import Buffer
-    from evencell.settings.check import Config
+    from evencell.settings.check import Config, Table
 
 _timer: "Any" = None  # a timer that nothing refers to is collected, and stops
 
@@ -107,14 +106,20 @@ class MachineHal(Base):
     def _new_spi(self) -> "SPI":
         raise NotImplementedError
 
-    def launch(self, config: "Config", table: "Callable[[], Table] | None" = None) -> "Any":
+    def launch(
+        self,
+        config: "Config",
+        table: "Callable[[], Table] | None" = None,
+        sensor: "Any" = None,
+        circuit: "Any" = None,
+    ) -> "Any":
         """Run the controller behind the REPL, and return `bms`."""
         global _timer
-        from evencell.app import App
+        from evencell.bench import BenchApp
 
         hal: "Any" = self  # a port has only the parts of the contract that its chip has
-        app = App(hal, config, table, self.keep_s)
-        loop = Loop(self, app)
+        app = BenchApp(hal, config, table, self.keep_s, sensor, circuit)
+        loop = StoringLoop(app)
         running.append(loop)
 
         def step(timer: "Any") -> None:

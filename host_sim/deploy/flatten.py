@@ -99,6 +99,10 @@ class _Resolver(ast.NodeTransformer):
         super().generic_visit(node)
         if getattr(node, "body", None) == []:
             node.body = [ast.Pass()]  # type: ignore[attr-defined]
+        if isinstance(node, ast.If):
+            # What follows the import of a module that was left out can never run.
+            ends = [i for i, line in enumerate(node.body) if isinstance(line, ast.Raise)]
+            del node.body[ends[0] + 1 if ends else len(node.body) :]
         return node
 
     def visit_Name(self, node: ast.Name) -> ast.AST:
@@ -167,12 +171,10 @@ class _Resolver(ast.NodeTransformer):
     visit_ImportFrom = visit_Import
 
 
-def flatten(
-    units: dict[str, dict[str, str]],
-) -> tuple[dict[str, list[ast.stmt]], dict[str, Module]]:
+def flatten(units: dict[str, dict[str, str]]) -> dict[str, list[ast.stmt]]:
     """`units` holds the sources of each unit by path; the first is always loaded.
 
-    Returns each unit's statements, and the modules. A symbol is not yet a valid identifier.
+    Returns each unit's statements. A symbol is not yet a valid identifier.
     """
     modules: dict[str, Module] = {}
     for unit, sources in units.items():
@@ -202,4 +204,4 @@ def flatten(
     for name, resolver in resolvers.items():
         body = resolver.visit(modules[name].tree).body
         bodies[modules[name].unit] += [node for node in body if not isinstance(node, ast.Pass)]
-    return bodies, modules
+    return bodies

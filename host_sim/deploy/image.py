@@ -29,7 +29,7 @@ def table():
     from .table import TABLE
     return TABLE
 def start():
-    return Hal(WIRING).launch(CONFIG, table)
+    return Hal(WIRING, True).launch(CONFIG, table)
 """
 _EXPORTS = {
     "evencell_board.rig:start": "start",
@@ -89,20 +89,19 @@ def _units(rig: Rig, wiring: Wiring) -> Units:
         }
     )
     ports = {"gates": f"{port}_gates", "chain": "shift_registers" if wiring.chain else "none"}
-    for name in ("evencell_board.rig", "evencell.app", *needs.imports):
+    for name in ("evencell_board.rig", "evencell.bench", *needs.imports):
         modules.add(f"evencell_board.{ports[name]}" if name in ports else name)
     units = {_MAIN: dict(modules.sources)}
 
     traps = "equalizer.trap_hz" in config
     wanted = {
-        "evencell.settings.live": False,
         "evencell.bench.console": port == "circuitpython",
         "evencell.bench.trap_drive": traps,
         "evencell.bench.trap_sweep": traps,
         "evencell.bench.calibration": needs.calibrates,
     }
     # Stored settings need these two at start-up, and should not bring the whole bench with them.
-    modules.late[:0] = "evencell.bench.changes", "evencell_board.table"
+    modules.late[:0] = "evencell.settings.changes", "evencell_board.table"
     for name in modules.late:  # which grows on the way
         known = len(modules.sources)
         if wanted.get(name, True):
@@ -135,7 +134,7 @@ class Image:
 
     def _linked(self) -> dict[str, str]:
         units = tuple((name, tuple(unit.items())) for name, unit in self.units.items())
-        return _link(units, tuple(self.wiring.needs.loaded))
+        return _link(units, tuple(self.wiring.needs.loaded.items()))
 
     @cached_property
     def files(self) -> dict[str, bytes]:
@@ -165,8 +164,10 @@ class Image:
 
 
 @lru_cache(8)
-def _link(units: tuple[tuple[str, Any], ...], loaded: tuple[str, ...]) -> dict[str, str]:
-    return link({name: dict(sources) for name, sources in units}, list(loaded), _EXPORTS)
+def _link(
+    units: tuple[tuple[str, Any], ...], loaded: tuple[tuple[str, str], ...]
+) -> dict[str, str]:
+    return link({name: dict(sources) for name, sources in units}, dict(loaded), _EXPORTS)
 
 
 def _boot(rig: Rig, wiring: Wiring) -> str:

@@ -11,15 +11,13 @@ from typing import Any
 
 from evencell import hal
 
-from .flatten import Module, arguments, bound, flatten
-from .shake import shake
+from .flatten import arguments, bound, flatten
+from .shake import LOADER, shake
 from .shorten import shorten
 from .sources import unparse, walk
 
 Bodies = dict[str, list[ast.stmt]]
 _FOLDABLE = (ast.Constant, ast.BinOp, ast.UnaryOp, ast.operator, ast.unaryop)
-# What `Controller` asks of a module that it loads by name.
-_LOADED = ("Sensor", "Equalizer", "Balancer", "Part")
 
 
 def _changing(bodies: Bodies) -> set[str]:
@@ -58,18 +56,15 @@ class _Inliner(ast.NodeTransformer):
                         self._values[target.id] = number
 
 
-def _loader(modules: dict[str, Module], loaded: list[str]) -> list[ast.stmt]:
-    """Stands in for `__import__`, which the controller calls with a name from the rig."""
-    body = ast.parse("def __import__(name, *rest):\n    class Module:\n        pass").body
-    function: Any = body[0]
-    for name in dict.fromkeys(loaded):
-        for wanted in _LOADED:
-            if symbol := modules[name].names.get(wanted):
-                branch: Any = ast.parse(f"if name == {name!r}:\n    Module.{wanted} = _").body[0]
+def _resolve_loader(body: list[ast.stmt], loaded: dict[str, str]) -> None:
+    """The classes that `load` would import are linked in already, so it only picks one."""
+    for node in body:
+        if isinstance(node, ast.FunctionDef) and node.name == LOADER:
+            node.body = []
+            for name, symbol in loaded.items():
+                branch: Any = ast.parse(f"if name == {name!r}:\n    return _").body[0]
                 branch.body[0].value = ast.Name(symbol, ast.Load())
-                function.body.append(branch)
-    function.body += ast.parse("return Module").body
-    return body
+                node.body.append(branch)
 
 
 def _import_foreign(bodies: Bodies) -> None:
@@ -101,16 +96,17 @@ def _public(bodies: Bodies) -> set[str]:
 
 
 def link(
-    units: dict[str, dict[str, str]], loaded: list[str], exports: dict[str, str]
+    units: dict[str, dict[str, str]], loaded: dict[str, str], exports: dict[str, str]
 ) -> dict[str, str]:
     """The source of each unit. The first gains `trim()`, to be called once start-up is over.
 
-    `loaded` names the modules that are imported by name. `exports` gives a name in the first unit
-    to each symbol "module:name" that is used from outside; only `stop` may be used after `trim`.
+    A symbol is "module:name". `loaded` gives the symbol for each name that `load` is called with.
+    `exports` gives a name in the first unit to each symbol that is used from outside; of those,
+    only `stop` may be used after `trim`.
     """
-    bodies, modules = flatten(units)
+    bodies = flatten(units)
     first = next(iter(bodies.values()))
-    first += _loader(modules, loaded)
+    _resolve_loader(first, loaded)
     inliner = _Inliner(bodies)
     for body in bodies.values():
         for node in body:

@@ -11,6 +11,8 @@ from itertools import islice
 from .flatten import bound
 from .sources import children, walk
 
+LOADER = "evencell.loader:load"
+
 
 @dataclass(eq=False)
 class _Piece:
@@ -104,7 +106,7 @@ def shake(
     for piece in early:
         if isinstance(piece.node, ast.ClassDef):
             used |= set(_uses(n for n in piece.node.body if not isinstance(n, ast.FunctionDef)))
-        elif piece.needs != {"__import__"}:  # the controller calls what this hands out at once
+        elif piece.needs != {LOADER}:  # the controller calls what this hands out at once
             used |= set(_escapes(piece.node))
     live = _reach(early, used, True)
     return [

@@ -22,7 +22,7 @@ PACKAGES = {"evencell": Path(evencell.__file__).parent, "evencell_board": BOARD 
 
 
 class _Stripper(ast.NodeTransformer):
-    """Drop what only people and type checkers read."""
+    """Drop what only people and type checkers read, and what only a library user needs."""
 
     def generic_visit(self, node: ast.AST) -> ast.AST:
         super().generic_visit(node)
@@ -34,9 +34,11 @@ class _Stripper(ast.NodeTransformer):
         return None if isinstance(node.value, ast.Constant) else node
 
     def visit_If(self, node: ast.If) -> Any:
-        return (
-            node.orelse if ast.unparse(node.test) == "TYPE_CHECKING" else self.generic_visit(node)
-        )
+        unused = ast.unparse(node.test) in ("TYPE_CHECKING", "__debug__")
+        return node.orelse if unused else self.generic_visit(node)
+
+    def visit_AsyncFunctionDef(self, node: ast.AsyncFunctionDef) -> None:
+        """A deployed controller runs from a timer or a plain loop, never under asyncio."""
 
     def visit_Assign(self, node: ast.Assign) -> ast.AST | None:
         return None if ast.unparse(node.targets[0]) == "TYPE_CHECKING" else node

@@ -8,6 +8,7 @@ from typing import Any
 from unittest.mock import patch
 
 from evencell.controller import Controller
+from evencell.loader import load
 
 
 @dataclass
@@ -20,7 +21,8 @@ class Needs:
     optional: list[str] = field(default_factory=list)  # used only where they are wired
     # The modules imported on the way, in order. "gates" and "chain" mark where a port loads its own.
     imports: list[str] = field(default_factory=list)
-    loaded: list[str] = field(default_factory=list)  # those of them that go by a name from the rig
+    # For each name that the controller gives to `load`, the class, as "module:name".
+    loaded: dict[str, str] = field(default_factory=dict)
     calibrates: bool = False
 
 
@@ -59,6 +61,9 @@ class _Recorder:
 
     def ticks_ms(self) -> int:
         return 0
+
+    def off(self) -> None:
+        pass
 
     def has(self, name: str) -> bool:
         self.needs.optional.append(name)
@@ -109,10 +114,17 @@ def survey(config: dict[str, Any], wired: Collection[str]) -> Needs:
         # A module's own imports run only the first time, so those are read from its source instead.
         if full.startswith("evencell.") and local is None:
             needs.imports.append(full)
-            needs.loaded += [full] if scope is None else []
         return real(name, scope, local, names, level)
 
-    with patch.object(builtins, "__import__", noting):
+    def noting_load(name: str) -> Any:
+        found = load(name)
+        needs.loaded[name] = f"evencell.{name.replace('-', '_')}:{found.__name__}"
+        return found
+
+    with (
+        patch.object(builtins, "__import__", noting),
+        patch("evencell.controller.load", noting_load),
+    ):
         controller = Controller(hal, dict(config))
     needs.calibrates = any(hasattr(sensor, "means") for sensor in controller.sensors)
     return needs

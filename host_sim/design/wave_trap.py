@@ -10,7 +10,8 @@ from functools import lru_cache
 from math import atan2, cos, pi, radians, sin, sqrt
 from typing import TYPE_CHECKING
 
-from evencell.equalizers.wave_trap import DUTIES_PERMILLE, TRAPS
+from evencell.blocks.trap_selector import DUTIES_PERMILLE
+from evencell.equalizers.wave_trap import TRAPS
 
 from ..plant.circuits.common.harmonic_balance import SteadyState, TrapString, steady_state
 from .ngspice import Netlist, tap

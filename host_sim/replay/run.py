@@ -36,7 +36,7 @@ class Replay:
         self.log, self.config = log, config
         self._hal = LogHal()
         self.controller = Controller(cast(Hal, self._hal), config)
-        self.controller.on_event = self._event
+        self.controller.protection.on_event = self._event
         self._estimator: Any = self.controller.parts.get("estimator")
         self.on_row: list[Callable[[Row], None]] = []
         self.events: list[Event] = []

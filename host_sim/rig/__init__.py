@@ -11,17 +11,22 @@ from typing import Any
 
 from evencell.settings.check import SettingError
 from evencell.settings.core import CHEMISTRIES
-from evencell.settings.resolve import MODULES, UnknownKey, configure
+from evencell.settings.resolve import (
+    FORMAT,
+    HOST_SECTIONS,
+    MODULES,
+    UnknownKey,
+    check_format,
+    configure,
+)
 
 from ..errors import InputError
 from ..text import open_text, shown
 from .sim_section import resolve_sim
 
-FORMAT = 1
 MOST_CHARACTERS = 4_000_000
 MOST_DEPTH = 8
 _SHIPPED = Path(__file__).with_name("shipped")
-_HOST_SECTIONS = ("sim", "board")
 _LONGEST_MESSAGE = 600
 _LONG_KEY = re.compile(r"(?:\.[ \t]*+(?:[\w-]++|\"[^\"\n]*+\"|'[^'\n]*+')[ \t]*+){50}")
 _PASTED = str.maketrans("\xa0\u2009\u202f\u3000\u2212", "    -", "\u200b\ufeff\x1a")
@@ -154,14 +159,9 @@ def _override(sections: dict[str, Any], key: str, value: Any) -> None:
 
 
 def _check_sections(sections: dict[str, Any]) -> None:
-    version = sections.pop("format", FORMAT)
-    if type(version) is not int or version != FORMAT:
-        raise SettingError(
-            f"format: {version!r} is unknown; this release reads format {FORMAT}, "
-            "so correct it or upgrade evencell"
-        )
+    check_format(sections.pop("format", FORMAT))
     known = {scope.partition(":")[0] for module in MODULES for scope in module.TABLE}
-    known.update(_HOST_SECTIONS)
+    known.update(HOST_SECTIONS)
     for name, table in sections.items():
         if not isinstance(table, dict):
             raise SettingError(f"{name}: must stand under a section, such as [pack]")
@@ -203,8 +203,7 @@ def load_rig(source: Source, overrides: Overrides = ()) -> Rig:
         for key, value in pairs:
             _override(sections, key, value)
         _check_sections(sections)
-        device = {s: table for s, table in sections.items() if s not in _HOST_SECTIONS}
-        config = configure(copy.deepcopy(device))
+        config = configure(copy.deepcopy(sections))
         sim = resolve_sim(sections.get("sim", {}), config, folder)
     except SettingError as error:
         # The message quotes the user's key or value, which may be very long. Keep its end, which

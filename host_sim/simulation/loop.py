@@ -13,7 +13,7 @@ from .runtimes import Runtime, open_runtime
 from .runtimes.local import Local
 
 if TYPE_CHECKING:
-    from evencell.app import App
+    from evencell.bench import BenchApp
     from evencell.controller import Controller
 
 OPEN_ENDED_S = 7 * 86400
@@ -92,7 +92,7 @@ class ClosedLoop:
         self.runtime.close()
 
     @property
-    def app(self) -> "App":
+    def app(self) -> "BenchApp":
         assert isinstance(self.runtime, Local), "the controller is in another process"
         return self.runtime.app
 

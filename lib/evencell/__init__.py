@@ -1,7 +1,7 @@
 """A battery management controller for MicroPython, CircuitPython and CPython.
 
-The stable names are `Controller` and `configure`, and the commands of the bench. Every
-submodule is private and may change between releases.
+The stable names are `configure`, `Controller`, `Loop`, those in `evencell.blocks`, and the
+commands of the bench. Every other submodule is private and may change between releases.
 """
 
 TYPE_CHECKING = False
@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from typing import Any
 
 __version__ = "0.1.0"
-__all__ = ["Controller", "configure"]
+__all__ = ["Controller", "Loop", "configure"]
 
 
 def __getattr__(name: str) -> "Any":
@@ -18,6 +18,10 @@ def __getattr__(name: str) -> "Any":
         from .controller import Controller
 
         return Controller
+    if name == "Loop":
+        from .loop import Loop
+
+        return Loop
     if name == "configure":
         from .settings.resolve import configure
 

@@ -1,4 +1,4 @@
-"""What a port runs: the controller, what it keeps across restarts, and the bench."""
+"""What a port runs: the controller, and what it keeps across restarts."""
 
 from .controller import Controller
 from .integers import TICKS_MASK
@@ -11,16 +11,14 @@ if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
 
-    from .bench.console import Console
     from .hal import Hal
-    from .settings.check import Config, Order, Row
-
-    Table = tuple[dict[str, Row], list[Order]]
+    from .settings.changes import Changes
+    from .settings.check import Config, Table
 
 _FIRST_S = 600  # from a start to the first write, so that a board that keeps resetting makes none
 _KEPT_EVENTS = 8
-# A restart is the cure for the first, and finds the second anew.
-_UNKEPT = ("tick_error", "settings_lost")
+# Not stored: a restart clears tick_error, and detects settings_lost again.
+_NOT_STORED = ("tick_error", "settings_lost")
 _GARBLED = "not understood"
 _PACK = ("pack.chemistry", "pack.cells", "pack.capacity_mah")
 
@@ -37,26 +35,8 @@ def _typed(fields: "list[Any]", like: "list[Any]") -> "list[Any]":
     return fields[: len(like)]
 
 
-class _Lazy:
-    """`bms`. The bench takes no heap until it is used."""
-
-    def __init__(self, app: "App") -> None:
-        self._app = app
-        self._bench: "Any" = None
-
-    def __getattr__(self, name: str) -> "Any":
-        if not self._bench:
-            from .bench.commands import Bench
-
-            self._bench = Bench(self._app)
-        return getattr(self._bench, name)
-
-    def __repr__(self) -> str:
-        return "<evencell: try bms.status() or bms.help()>"
-
-
 class App:
-    """`table()` gives what `bench.table.live_table` does, for a board without the full table.
+    """`table()` gives what `settings.live.live_table` does, for a board without the full table.
 
     The parts' state is written once in `keep_s` on average: choose it for the flash's endurance.
     """
@@ -67,23 +47,22 @@ class App:
         config: "Config",
         table: "Callable[[], Table] | None" = None,
         keep_s: int = 900,
+        sensor: "Any" = None,
+        circuit: "Any" = None,
     ) -> None:
         self.rig = config
         self.config = dict(config)
         self._table = table
-        self.stored: "Config" = {}  # the changes to the rig that a restart would bring back
-        self.dropped: "list[str]" = []  # stored changes that gave way to a new rig
+        self._changes: "Changes | None" = None
         self.save_problem = ""
-        self.bms = _Lazy(self)
         self.after_tick: "Callable[[], None] | None" = None
-        self._console: "Console | None" = None
-        self._held_ms = -1
+        self._paused_at_ms = -1
         self._latched: "list[str]" = []
         self._seen: "object" = None  # the newest event that has been looked at
         self._keep_s = keep_s
         self._due_s = _FIRST_S
-        self.settings, self._state = Store(hal, "settings"), Store(hal, "state")
-        self.controller = Controller(hal, self.config)
+        self._settings, self._state = Store(hal, "settings"), Store(hal, "state")
+        self.controller = Controller(hal, self.config, sensor, circuit)
         parts = self.controller.parts
         self._keepers = {name: parts[name] for name in parts if hasattr(parts[name], "state")}
         problem = self._load_settings()
@@ -91,24 +70,25 @@ class App:
         if problem:
             self.controller.protection.report("settings_lost", 0, 0, 0, problem)
 
-    def table(self) -> "Table":
-        if not self._table:
-            from .settings.live import live_table
+    def changes(self) -> "Changes":
+        """The changes to the rig's settings. Their code takes no memory until it is needed."""
+        if not self._changes:
+            from .settings.changes import Changes
 
-            table = live_table(self.rig)
-            self._table = lambda: table
-        return self._table()
+            self._changes = Changes(
+                self.rig, self.config, self._settings, self.controller.configure, self._table
+            )
+        return self._changes
 
     def _load_settings(self) -> str:
-        record = self.settings.load()
+        record = self._settings.load()
         if record:
-            from .bench.changes import restore
-
+            changes = self.changes()
             try:
-                restore(self, record)
+                changes.restore(record)
             except Exception as error:
                 return "settings: %s" % (error if isinstance(error, ValueError) else _GARBLED)
-        return self.settings.problem and "settings: " + self.settings.problem
+        return self._settings.problem and "settings: " + self._settings.problem
 
     def _load_state(self) -> str:
         record, controller = self._state.load(), self.controller
@@ -124,7 +104,7 @@ class App:
                 reason = Reason(*event[2:6])
                 reason.detail = event[6]
                 history.append((event[0], reason, event[1]))
-            controller.history[:] = history
+            controller.protection.history[:] = history
         except (TypeError, LookupError):
             self._state.problem = _GARBLED
         if record.get("pack") == [self.config.get(key) for key in _PACK]:
@@ -138,9 +118,9 @@ class App:
     def tick(self) -> int:
         """`Controller.tick`, and any save that is due."""
         controller = self.controller
-        if self._held_ms >= 0:
-            held_ms = (controller.hal.ticks_ms() - self._held_ms) & TICKS_MASK
-            if held_ms > self.config["limits.stale_ms"]:
+        if self._paused_at_ms >= 0:
+            paused_ms = (controller.hal.ticks_ms() - self._paused_at_ms) & TICKS_MASK
+            if paused_ms > self.config["limits.stale_ms"]:
                 controller.hal.off()
             return 5
         try:
@@ -148,7 +128,8 @@ class App:
         finally:
             if self.after_tick:
                 self.after_tick()
-        newest = controller.history[-1] if controller.history else None
+        history = controller.protection.history
+        newest = history[-1] if history else None
         due = controller.protection.uptime_s >= self._due_s and self._worth_keeping()
         if due or newest is not self._seen:
             self._seen = newest
@@ -171,7 +152,9 @@ class App:
         return bool(self.save_problem)
 
     def _latches(self) -> "list[Reason]":
-        names = [row[0] for row in WATCHED + REPORTED if row[2] == LATCH and row[0] not in _UNKEPT]
+        names = [
+            row[0] for row in WATCHED + REPORTED if row[2] == LATCH and row[0] not in _NOT_STORED
+        ]
         return [r for r in self.controller.faults() if r.cause in names or r.detail == "locked out"]
 
     def _keep(self, due: bool, asked: bool = False) -> bool:
@@ -192,7 +175,7 @@ class App:
             "latched": [_fields(reason) for reason in latches],
             "history": [
                 [at_s - now_s - 1, active] + _fields(reason)
-                for at_s, reason, active in controller.history[-_KEPT_EVENTS:]
+                for at_s, reason, active in controller.protection.history[-_KEPT_EVENTS:]
             ],
         }
         # Python stalls while the flash is written, and nothing would watch the current.
@@ -206,17 +189,9 @@ class App:
         with self:
             self._keep(False, True)
 
-    def console(self, text: str) -> None:
-        """Take characters typed at a console that has no REPL, and run each finished line."""
-        if not self._console:
-            from .bench.console import Console
-
-            self._console = Console(self.bms)
-        self._console.feed(text)
-
     def __enter__(self) -> None:
         """Hold ticks back, since a timer may call one in the middle of a command."""
-        self._held_ms = self.controller.hal.ticks_ms()
+        self._paused_at_ms = self.controller.hal.ticks_ms()
 
     def __exit__(self, *_: object) -> None:
-        self._held_ms = -1
+        self._paused_at_ms = -1

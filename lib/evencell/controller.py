@@ -1,85 +1,62 @@
-"""One tick, one direction: read, check, estimate, protect, balance, drive."""
+"""Builds the parts and runs them in order. This is the only file that knows them all."""
 
 from .cells.model import CellModel
-from .integers import FULL_PPM, TICKS_MASK, clamp
+from .estimation.gauge import Gauge
+from .integers import TICKS_MASK
+from .loader import load
+from .protection.interlock import Interlock
 from .protection.protection import Protection
-from .protection.reason import ALL, BALANCE, CHARGE, DISCHARGE, FEED, Reason
-from .sensors.readings import Readings
+from .protection.reason import ALL, CHARGE, DISCHARGE
+from .sensors.readings import CELLS, CURRENT, TEMPERATURE, Readings
+
+# Deploy leaves out what stands under __debug__, since it brings a HAL of its own.
+if __debug__:
+    from .sensors.type_checks import check_methods, check_value
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable
-    from typing import Any, Protocol
+    from typing import Any
 
     from .balancing.balancer import Balancer
+    from .equalizers.families.circuit import Circuit
     from .hal import Hal
-    from .sensors.readings import Sensor
+    from .protection.reason import Reason
+    from .sensors.readings import Driver
     from .settings.check import Config
-
-    class Part(Protocol):
-        """`evencell.parts.NAME.Part(controller)`, for a rig whose `[NAME]` is enabled.
-
-        Settings that are live are best read from `controller.config` when needed; a part that
-        copies them has `configure()`. One with latches of its own has `reset()`.
-        """
-
-        def tick(self, dt_ms: int) -> None: ...
-
-
-# Parts that estimate run before protection, and the others after it, each in this order.
-_ESTIMATING = ("estimator", "health")
-_ACTING = ("thermal", "charging", "contactors", "current_limits", "can", "telemetry")
-_MODULES = {
-    "estimator": "estimation.state_of_charge",
-    "health": "estimation.health",
-    "can": "comms.can",
-    "telemetry": "comms.telemetry",
-}
-_HISTORY = 16
-
-
-def _load(module: str) -> "Any":
-    return __import__("evencell." + module.replace("-", "_"), None, None, ["_"])
 
 
 class Controller:
     """Protects and balances one pack. `config` comes from `evencell.configure`.
 
-    The stable methods are `tick`, `off`, `reset`, `faults` and `why`.
+    `sensor` and `circuit` are your own, for a rig that says "custom"; see docs/library.md.
+    The stable names are `tick`, `off`, `reset`, `faults`, `why` and the four properties.
     """
 
-    def __init__(self, hal: "Hal", config: "Config") -> None:
+    def __init__(
+        self, hal: "Hal", config: "Config", sensor: "Any" = None, circuit: "Any" = None
+    ) -> None:
+        if __debug__:
+            check_methods("hal", hal, ("ticks_ms", "output", "off"))
+            check_value("hal.ticks_ms()", hal.ticks_ms(), "whole ms")
+        # Signals get their default pins in the order in which they are claimed here.
         self.hal = hal
         self.config = config
         self._charge_enable = hal.output("charge_enable")
         self._discharge_enable = hal.output("discharge_enable")
+        self._last_ms = -1
+
         self.model = CellModel(config)
         self.readings = Readings(config)
-        self.protection = Protection(config, self.readings, self._event)
-        # The latest events, as (uptime_s, reason, active).
-        self.history: "list[tuple[int, Reason, bool]]" = []
-        self.on_event: "Callable[[Reason, bool], None] | None" = None
-        self.blocks = ALL
-        self._starting = Reason("starting")
-        self._unproven = ALL
-        # What a part gave as its reason for blocking charge, discharge and balancing.
-        self._held = [self._starting] * 3
-        self._last_ms = -1
-        self.sensors: "list[Sensor]" = [
-            _load("sensors." + name).Sensor(hal, config) for name in config["sensor.drivers"]
-        ]
-        self.equalizer = _load("equalizers." + config["equalizer.kind"]).Equalizer(self)
-        policy = "published" if config["balance.policy"] == "published" else "planned"
-        self.balancer: "Balancer" = _load("balancing." + policy).Balancer(self)
-        self.parts: "dict[str, Any]" = {}
-        self._estimating = self._build(_ESTIMATING)
-        self._acting = self._build(_ACTING)
-
-    def _build(self, names: "tuple[str, ...]") -> "list[Part]":
-        wanted = [name for name in names if self.config.get(name + ".enabled")]
-        for name in wanted:
-            self.parts[name] = _load(_MODULES.get(name, "pack." + name)).Part(self)
-        return [self.parts[name] for name in wanted]
+        self.sensors = self._build_sensors(sensor)
+        self.gauge = Gauge(config, self.model, self.readings)
+        self.protection = Protection(config, self.readings)
+        self.interlock = Interlock(self.protection)
+        self.equalizer = self._build_equalizer(circuit)
+        self.balancer = self._build_balancer()
+        self.parts: "dict[str, Any]" = {}  # the optional ones, by their section of the rig
+        self._build_estimation()
+        self._build_pack()
+        self._build_comms()
 
     def tick(self) -> int:
         """Run once, and return the most ms that may pass before the next call.
@@ -90,105 +67,96 @@ class Controller:
         try:
             return self._tick()
         except BaseException as error:
-            try:
-                self.off()
-            except Exception:
-                pass  # the pins go first in `off`, and what failed after them is the same fault
-            self.protection.report("tick_error", 0, 0, 0, repr(error))
-            if not isinstance(error, Exception):
-                raise
+            self.fail(error)
             return self.config["control.tick_ms"]
 
     def _tick(self) -> int:
         now_ms = self.hal.ticks_ms()
         dt_ms = (now_ms - self._last_ms) & TICKS_MASK if self._last_ms >= 0 else 0
         self._last_ms = now_ms
-        wait_ms: int = self.config["control.tick_ms"]
-        readings, protection = self.readings, self.protection
+        readings, protection, balancer = self.readings, self.protection, self.balancer
+        interlock = self.interlock
 
-        readings.age(dt_ms)
-        for sensor in self.sensors:
-            try:
-                wait_ms = min(wait_ms, sensor.poll(readings, dt_ms))
-            except OSError as error:
-                cause = error.args[0] if error.args else ""
-                readings.problem[sensor.channel] = cause if isinstance(cause, str) else "no answer"
+        # Read.
+        wait_ms = readings.collect(self.sensors, dt_ms)
 
-        self.balancer.observe(dt_ms)
-        for part in self._estimating:
-            part.tick(dt_ms)
+        # Check whether the equalizer's own current is in the readings.
+        steady = balancer.observe(dt_ms)
 
-        protection.tick(dt_ms, not self.balancer.unloaded)
-        self.blocks = protection.blocks
-        if self._unproven:
-            # A delay excuses a passing fault in a running pack, never one found at start-up.
-            if not readings.unseen:
-                self._unproven &= protection.pending
-            self.hold(self._unproven, self._starting)
-        self.equalizer.supervise(dt_ms)
-        for part in self._acting:
-            part.tick(dt_ms)
+        # Estimate.
+        self.gauge.advance(dt_ms)
+        self.gauge.resistance.learn(readings, dt_ms, steady and not protection.suspect)
+        if self.estimator:
+            self.estimator.tick(dt_ms, not (protection.suspect or protection.distrusts_cells()))
 
-        wait_ms = min(wait_ms, self.balancer.tick(dt_ms))
-        self.blocks |= protection.blocks
-        self._charge_enable.set(0 if self.blocks & CHARGE else 1)
-        self._discharge_enable.set(0 if self.blocks & DISCHARGE else 1)
-        return max(1, wait_ms)
+        # Protect.
+        protection.tick(dt_ms)
+        interlock.begin_tick(not readings.unseen)
+        if self.equalizer.reset_pressed():
+            self.reset()
+        balancer.supervise(dt_ms)
+        self._run_parts(dt_ms)
 
-    def hold(self, mask: int, reason: Reason) -> None:
-        """Block `mask` for this tick. Parts call it on every tick for as long as they need to."""
-        new = mask & ~self.blocks
-        self.blocks |= mask
-        if new & CHARGE:
-            self._held[0] = reason
-        if new & DISCHARGE:
-            self._held[1] = reason
-        if new & (BALANCE | FEED):
-            self._held[2] = reason
+        # Balance, and drive the equalizer.
+        wait_ms = min(wait_ms, balancer.tick(dt_ms))
 
-    def blocking(self, mask: int) -> "Reason | None":
-        """Why CHARGE, DISCHARGE or balancing is blocked; None if it is not."""
-        if not self.blocks & mask:
-            return None
-        return self.protection.blocking(mask) or self._held[min(2, mask >> 1)]
+        # Drive the enables, heeding any fault that was raised on the way here.
+        interlock.blocked |= protection.blocked
+        self._charge_enable.set(0 if interlock.blocked & CHARGE else 1)
+        self._discharge_enable.set(0 if interlock.blocked & DISCHARGE else 1)
+        return max(1, min(wait_ms, self.config["control.tick_ms"]))
 
-    def _event(self, reason: Reason, active: bool) -> None:
-        self.history.append((self.protection.uptime_s, reason, active))
-        del self.history[:-_HISTORY]
-        if self.on_event:
-            self.on_event(reason, active)
-
-    def _tell(self, method: str) -> None:
-        for member in self.sensors + [self.equalizer, self.balancer] + list(self.parts.values()):
-            if hasattr(member, method):
-                getattr(member, method)()
-
-    def configure(self) -> None:
-        """Take up changed values in `config`."""
-        self.protection.configure()
-        self._tell("configure")
+    def _run_parts(self, dt_ms: int) -> None:
+        contactors, limits = self.contactors, self.current_limits
+        if self.thermal:
+            connected = not contactors or contactors.stage == "closed"
+            self.thermal.tick(dt_ms, connected and (not limits or limits.discharge.ma > 0))
+        if self.charging:
+            self.charging.tick(dt_ms, self.balancer.episode and not self.balancer.reason)
+        if contactors:
+            contactors.tick(dt_ms)
+        if limits:
+            limits.tick(dt_ms, self.soc_ppm())
+        if self.can:
+            self.can.tick(dt_ms, self.soc_ppm())
+        if self.telemetry:
+            self.telemetry.tick(dt_ms, self.soc_ppm(), not self.balancer.reason)
 
     def off(self) -> None:
         """Turn every output off now. The next tick turns on again whatever it may."""
-        self.blocks = ALL
-        self.hal.off()
-        self.balancer.halt()
-        if "contactors" in self.parts:
-            self.parts["contactors"].halt()
+        self.interlock.blocked = ALL
+        try:
+            self.hal.off()
+        finally:
+            # Even if that fails, since the equalizer's switches may be beyond the HAL's reach.
+            self.balancer.halt()
+            if self.contactors:
+                self.contactors.halt()
+
+    def fail(self, error: BaseException) -> None:
+        """Turn everything off and latch `tick_error`. Ctrl-C and the like are raised again."""
+        try:
+            self.off()
+        except Exception:
+            pass  # the pins go first in `off`, and what failed after them is the same fault
+        self.protection.report("tick_error", 0, 0, 0, repr(error))
+        if not isinstance(error, Exception):
+            raise error
 
     def reset(self) -> None:
         """Clear latched faults and lock-outs. One whose cause remains stays or returns."""
         self.protection.reset()
-        self._tell("reset")
+        self._tell_all("reset")
 
-    def soc_ppm(self) -> int:
-        """The pack's state of charge, or -1 while it is unknown."""
-        estimator, gauge = self.parts.get("estimator"), self.balancer.gauge
-        if estimator:
-            return estimator.soc_ppm if estimator.known else -1
-        if not gauge.known:
-            return -1
-        return clamp(sum(gauge.soc_ppm) // len(gauge.soc_ppm), 0, FULL_PPM)
+    def configure(self) -> None:
+        """Take up changed values in `config`."""
+        self.protection.configure()
+        self._tell_all("configure")
+
+    def _tell_all(self, method: str) -> None:
+        for part in self.sensors + [self.equalizer, self.balancer] + list(self.parts.values()):
+            if hasattr(part, method):
+                getattr(part, method)()
 
     def faults(self) -> "list[Reason]":
         """The active faults, each with `cause`, `cell`, `value` and `limit`."""
@@ -197,7 +165,124 @@ class Controller:
     def why(self) -> "dict[str, Reason | None]":
         """Why `charge`, `discharge` and `balance` are off or idle; None for one that is on."""
         return {
-            "charge": self.blocking(CHARGE),
-            "discharge": self.blocking(DISCHARGE),
+            "charge": self.interlock.why(CHARGE),
+            "discharge": self.interlock.why(DISCHARGE),
             "balance": self.balancer.reason,
         }
+
+    @property
+    def cell_mv(self) -> "list[int] | None":
+        """Each cell's voltage, from the negative end; None without a recent reading."""
+        return list(self.readings.cell_mv) if self.readings.is_recent(CELLS) else None
+
+    @property
+    def pack_ma(self) -> "int | None":
+        """The pack's current, positive while charging; None without a recent reading."""
+        measured = self.config["sensor.has_current"] and self.readings.is_recent(CURRENT)
+        return self.readings.pack_ma if measured else None
+
+    @property
+    def temp_c(self) -> "list[float] | None":
+        """Each thermistor's temperature; None without a recent reading."""
+        recent = self.readings.is_recent(TEMPERATURE)
+        return [dc / 10 for dc in self.readings.temp_dc] if recent else None
+
+    @property
+    def soc_pct(self) -> "float | None":
+        """The estimator's state of charge; None until it has one."""
+        soc_ppm = self.soc_ppm()
+        return soc_ppm // 1000 / 10 if self.estimator and soc_ppm >= 0 else None
+
+    def soc_ppm(self) -> int:
+        """The pack's state of charge, or -1 while it is unknown."""
+        if self.estimator:
+            return self.estimator.soc_ppm if self.estimator.known else -1
+        return self.gauge.mean_soc_ppm()
+
+    # Each part is imported where it is built, so that a board holds only those that it uses.
+
+    def _build_sensors(self, sensor: "Any") -> "list[Driver]":
+        names = self.config["sensor.drivers"]
+        if sensor is not None or "custom" in names:
+            from .sensors.custom import drivers_with
+
+            return drivers_with(sensor, self.hal, self.config)
+        return [load("sensors." + name)(self.hal, self.config) for name in names]
+
+    def _build_equalizer(self, circuit: "Any") -> "Circuit":
+        kind = self.config["equalizer.kind"]
+        needs: "list[Any]" = [self.hal, self.config, self.readings, self.gauge]
+        if circuit is not None or kind == "custom":
+            from .equalizers.custom import adapt
+
+            return adapt(circuit, *needs)
+        if kind == "bleed":
+            # A monitor chip may have the switches.
+            needs += [sensor for sensor in self.sensors if hasattr(sensor, "bleed")]
+        return load("equalizers." + kind)(*needs)
+
+    def _build_balancer(self) -> "Balancer":
+        needs = self.config, self.readings, self.gauge, self.interlock, self.equalizer
+        if self.config["balance.policy"] == "published":
+            from .balancing.published import PublishedBalancer
+
+            return PublishedBalancer(*needs)
+        from .balancing.planned import PlannedBalancer
+
+        return PlannedBalancer(*needs)
+
+    def _build_estimation(self) -> None:
+        config, readings, gauge = self.config, self.readings, self.gauge
+        self.estimator = self.health = None
+        if config.get("estimator.enabled"):
+            from .estimation.state_of_charge import StateOfCharge
+
+            self.parts["estimator"] = self.estimator = StateOfCharge(config, readings, gauge)
+            if config.get("health.enabled"):
+                from .estimation.health import Health
+
+                health = Health(config, readings, gauge, self.estimator, self.equalizer.feeds)
+                self.parts["health"] = self.health = health
+                self.estimator.on_visit = health.learn
+                self.balancer.align = health.align
+
+    def _build_pack(self) -> None:
+        hal, config, readings = self.hal, self.config, self.readings
+        parts, interlock = self.parts, self.interlock
+        self.thermal = self.charging = None
+        self.contactors = self.current_limits = None
+        if config.get("thermal.enabled"):
+            from .pack.thermal import Thermal
+
+            parts["thermal"] = self.thermal = Thermal(hal, config, readings, self.protection)
+        if config.get("charging.enabled"):
+            from .pack.charging import Charging
+
+            parts["charging"] = self.charging = Charging(config, readings, self.model, interlock)
+        if config.get("contactors.enabled"):
+            from .pack.contactors import Contactors
+
+            parts["contactors"] = self.contactors = Contactors(hal, config, readings, interlock)
+        if config.get("current_limits.enabled"):
+            from .pack.current_limits import CurrentLimits
+
+            parts["current_limits"] = self.current_limits = CurrentLimits(
+                config, readings, self.gauge, interlock, self.health, self.thermal, self.charging
+            )
+
+    def _build_comms(self) -> None:
+        hal, config, readings = self.hal, self.config, self.readings
+        limits = self.current_limits
+        self.can = self.telemetry = None
+        if limits and config.get("can.enabled"):
+            from .comms.can import InverterCan
+
+            self.parts["can"] = self.can = InverterCan(
+                hal, config, readings, self.protection, limits, self.health
+            )
+        if config.get("telemetry.enabled"):
+            from .comms.telemetry import Telemetry
+
+            self.parts["telemetry"] = self.telemetry = Telemetry(
+                hal, config, readings, self.interlock, limits, self.charging, self.contactors
+            )

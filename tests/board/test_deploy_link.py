@@ -77,7 +77,7 @@ EXPORTS = {"evencell.main:start": "start", "evencell.main:stop": "stop"}
 
 @pytest.fixture
 def sources():
-    return link({"first": FIRST, "later": LATER}, [], EXPORTS)
+    return link({"first": FIRST, "later": LATER}, {}, EXPORTS)
 
 
 def test_scopes_aliases_and_late_imports_keep_their_meaning(sources, monkeypatch):
@@ -104,4 +104,4 @@ def test_what_nothing_reaches_goes_and_the_bench_s_names_stay(sources):
 
 def test_an_assignment_of_two_values_still_builds_no_tuple():
     module = {"evencell/main.py": "def start(self):\n    self.a, self.b = 1, 2\n"}
-    assert "= 1, 2" in link({"first": module}, [], {"evencell.main:start": "start"})["first"]
+    assert "= 1, 2" in link({"first": module}, {}, {"evencell.main:start": "start"})["first"]

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from evencell.app import App
+from evencell.bench import BenchApp
 from evencell.store import Store
 from support.bench import NCA, PowerCut, StillHal, causes, run_for, started, still_config
 from support.runs import loop
@@ -68,7 +68,7 @@ def test_a_cut_at_any_byte_of_a_save_starts_on_the_old_or_the_new():
             app.bms.save()
             break
         except PowerCut:
-            after = App(StillHal(app.controller.hal.files), app.rig, app.table)
+            after = BenchApp(StillHal(app.controller.hal.files), app.rig, app.changes().table)
             seen.add((after.bms.get("stop_mv"), after.bms.get("start_mv"), *causes(after)))
     assert seen == {(5, 25), (40, 60)}
 
@@ -123,7 +123,7 @@ def test_history_outlives_a_restart(capsys):
 
 
 def writes_in(seconds, moving, pack_ma=0):
-    app = App(StillHal(), still_config(control={"tick_ms": 1000}, balance={"policy": "off"}))
+    app = BenchApp(StillHal(), still_config(control={"tick_ms": 1000}, balance={"policy": "off"}))
     hal = app.controller.hal
     hal.pack_ma = pack_ma
     for _ in range(seconds // 10):
@@ -147,7 +147,7 @@ def test_a_fault_that_comes_and_goes_writes_nothing():
         run_for(app, 2)
         app.controller.hal.pack_ma = 0
         run_for(app, 40)
-    assert len(app.controller.history) == 4
+    assert len(app.controller.protection.history) == 4
     assert app.controller.hal.writes == []
 
 

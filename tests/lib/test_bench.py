@@ -179,7 +179,7 @@ def test_nothing_typed_breaks_a_tick_or_a_range(lines):
         said(app.console, " ".join(words) + "\r")
         said(run_for, app, 0.3)
     assert "tick_error" not in causes(app)
-    rows, order = app.table()
+    rows, order = app.changes().table()
     check_order(app.config, order)
     assert all(checked(k, rows[k], app.config[k]) == app.config[k] for k in rows if k in app.config)
 

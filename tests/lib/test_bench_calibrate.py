@@ -2,7 +2,7 @@
 
 import pytest
 
-from evencell.app import App
+from evencell.bench import BenchApp
 from host_sim.plant.faults import Fault
 from host_sim.rig import load_rig
 from support.bench import started
@@ -27,7 +27,7 @@ def calibrated():
 
 
 def redeployed(run, **overrides):
-    return App(run.hal, load_rig(run.rig, overrides).config)
+    return BenchApp(run.hal, load_rig(run.rig, overrides).config)
 
 
 def test_a_calibration_is_stored_at_once_and_alone():
@@ -44,7 +44,7 @@ def test_a_calibration_outlives_a_new_rig_but_not_a_new_sensor():
     assert app.bms.get("cell_gain_ppm") == gains
     for change in {"sensor.kind": "ads1115"}, {"sensor.divider": 2.1}:
         app = redeployed(run, **change)
-        assert "sensor.cell_gain_ppm" in app.dropped and app.config == app.rig
+        assert "sensor.cell_gain_ppm" in app.changes().dropped and app.config == app.rig
 
 
 def test_the_current_is_calibrated_from_two_points():

@@ -69,7 +69,7 @@ def test_a_link_moves_charge_between_its_groups_alone():
     # The two cells share the inductor's current, which is 3.6 A at full reference.
     assert half_a[3] - half_a[2] == pytest.approx(1.8, rel=0.03)
     run.app.bms.save()
-    assert run.app.stored == {} and run.app.config == run.app.rig
+    assert run.app.changes().stored == {} and run.app.config == run.app.rig
 
 
 @pytest.mark.parametrize(

@@ -45,7 +45,7 @@ def test_the_balancers_own_drop_is_in_no_decision(policy):
         balance__policy=policy,
         **keys,
     )
-    gauge, errors_mv = run.controller.balancer.gauge, []
+    gauge, errors_mv = run.controller.gauge, []
     sample = gauge.sample
 
     def checked():

@@ -70,7 +70,7 @@ def test_a_cold_cells_resistance_is_not_taken_for_age():
     run, _ = pack("bleed", 1, health__enabled=True, sim__temperature_c=2, sim__current_ma=load)
     rated_uohm = run.controller.model.series_uohm
     run.advance(200)
-    assert run.controller.balancer.gauge.resistance.mean_uohm > 1.8 * rated_uohm
+    assert run.controller.gauge.resistance.mean_uohm > 1.8 * rated_uohm
     assert run.controller.parts["health"].cell_uohm == [rated_uohm]
 
 

@@ -123,7 +123,7 @@ def test_whatever_is_read_a_fault_keeps_its_outputs_off_and_says_why(kind, polic
         for _ in range(reading[3]):
             run.advance(0.25)
             run.plant.solve()
-            blocks, why = controller.protection.blocks, controller.why()
+            blocks, why = controller.protection.blocked, controller.why()
             for mask, name in (CHARGE, "charge"), (DISCHARGE, "discharge"):
                 on = wires.levels.get(f"{name}_enable", 0)
                 assert not (on and blocks & mask) and bool(on) == (why[name] is None)

@@ -78,7 +78,7 @@ def test_two_points_take_out_gain_and_offset(sensor, within_mv):
     pack = {"cells": 3, "chemistry": "capacitor", "farads": 10, "rated_mv": 4200}
     wrong = {"divider_error_pct": [3, -2, 1], "offset_mv": [40, -60, 25], "initial_mv": 2900}
     loop = idle(sensor, 3, wrong, pack=pack)
-    calibration = Calibration(loop.controller)
+    bms = loop.app.bms
 
     def move(amps, seconds):
         loop.plant.demand(amps)
@@ -88,7 +88,7 @@ def test_two_points_take_out_gain_and_offset(sensor, within_mv):
 
     def meter():
         for i, volts in enumerate(loop.plant.terminal_v):
-            calibration.cell(i + 1, 1000 * volts)
+            bms.calibrate(cell=i + 1, mv=1000 * volts)
 
     loop.advance(3)
     assert min(errors_mv(loop)) > 20
@@ -109,11 +109,12 @@ def test_current_calibration():
         "current_ma": [[0, 0], [2, -2000], [4, 1000]],
     }
     loop = idle({"kind": "ltc6811", "current": "ina228"}, sim=sim)
-    calibration = Calibration(loop.controller)
+    bms = loop.app.bms
     loop.advance(1)
-    assert calibration.current(0)["sensor.current_offset_ma"] == -31
+    bms.calibrate(ma=0)
+    assert bms.get("current_offset_ma") == -31
     loop.advance(2)
-    calibration.current(-2000)
+    bms.calibrate(ma=-2000)
     loop.advance(2)
     assert loop.controller.readings.pack_ma == pytest.approx(1000, abs=2)
 
@@ -137,7 +138,8 @@ def test_current_calibration():
 def test_a_bad_point_changes_nothing(loop, cell, mv, words):
     loop = loop()
     loop.advance(3)
-    before = dict(loop.controller.config)
+    controller = loop.controller
+    before = dict(controller.config)
     with pytest.raises(ValueError, match=words):
-        Calibration(loop.controller).cell(cell, mv)
+        Calibration(controller.config, controller.readings, controller.sensors).cell(cell, mv)
     assert loop.controller.config == before

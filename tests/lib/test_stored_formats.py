@@ -16,14 +16,14 @@ def opened():
 
 def test_format_1_settings_and_calibration():
     app = opened().app
-    assert app.stored == {
+    assert app.changes().stored == {
         "limits.cell_high_mv": 3600,
         "limits.charge_ma": 5000,
         "equalizer.heat_mw": 900,
         "sensor.cell_gain_ppm": [-9849, 0, 0, 0],
         "sensor.current_offset_ma": 40,
     }
-    assert app.config == app.rig | app.stored
+    assert app.config == app.rig | app.changes().stored
 
 
 def test_format_1_state_and_latches():
@@ -31,7 +31,7 @@ def test_format_1_state_and_latches():
     parts = run.controller.parts
     assert parts["estimator"].cell_ppm == [771052, 765052, 753052, 771052]
     assert parts["health"].cell_uohm == [2351, 2312, 2400, 2381]
-    assert run.controller.history[0][1].cause == "pack_mismatch"
+    assert run.controller.protection.history[0][1].cause == "pack_mismatch"
     run.advance(40)
     assert [(reason.cause, reason.detail) for reason in run.controller.faults()] == [
         ("discharge_overcurrent", "locked out"),

@@ -29,6 +29,7 @@ def test_the_fan_holds_its_band_under_load():
     keys = {"sim__temperature_c": 30, "sim__resistance_mohm": 2, "sim__heat_j_per_k": 400}
     run = pack(sim__current_ma=-80_000, sim__initial_soc_pct=90, **keys, **THERMAL)
     run.controller.config["thermal.fan_c"] = 38
+    run.controller.configure()
     fan, temps = switchings(run, "fan"), []
     while run.time_s < 700:
         run.advance(1)

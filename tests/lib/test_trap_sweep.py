@@ -1,9 +1,13 @@
 import pytest
 
-from evencell.bench.trap_sweep import Sweep
+from evencell.bench.trap_sweep import TrapSweep
 from host_sim.plant.faults import Fault
 from support.runs import loop, raised, violated
 from tests.fixtures.trap_boards import try_board
+
+
+def sweep_of(c):
+    return TrapSweep(c.config, c.readings, c.interlock, c.equalizer)
 
 
 def at_rest(cells=4, **keys):
@@ -13,12 +17,12 @@ def at_rest(cells=4, **keys):
 
 
 def start(run):
-    run.controller.balancer.pilot = sweep = Sweep(run.controller)
+    run.controller.balancer.override = sweep = sweep_of(run.controller)
     return sweep
 
 
 def finish(run):
-    while run.controller.balancer.pilot:
+    while run.controller.balancer.override:
         run.advance(0.5)
     run.advance(0.1)
     assert run.plant.wires.drive is None
@@ -80,14 +84,14 @@ def test_the_search_is_at_half_duty_in_small_steps_with_the_gates_off_between():
 )
 def test_it_refuses_to_start(keys, words):
     with pytest.raises(ValueError, match=words):
-        Sweep(at_rest(**keys).controller)
+        sweep_of(at_rest(**keys).controller)
 
 
 def test_it_needs_the_supply_current():
     controller = at_rest().controller
     controller.equalizer.supply = None
     with pytest.raises(ValueError, match="bridge_current"):
-        Sweep(controller)
+        sweep_of(controller)
 
 
 @pytest.mark.parametrize(

@@ -1,7 +1,7 @@
 """A pack that never changes and a flash that can lose power, for the store and the bench."""
 
 from evencell import configure
-from evencell.app import App
+from evencell.bench import BenchApp
 
 NCA = {"cells": 4, "chemistry": "nca", "capacity_mah": 2900}
 
@@ -74,7 +74,7 @@ def run_for(app, seconds):
 
 
 def started(files=None, config=None, seconds=1, **hal):
-    app = App(StillHal(files, **hal), config or still_config())
+    app = BenchApp(StillHal(files, **hal), config or still_config())
     run_for(app, seconds)
     return app
 

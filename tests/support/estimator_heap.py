@@ -35,8 +35,8 @@ class Pack:
 def main(config, most_ma):
     hal = Pack()
     controller = Controller(hal, config)
-    model, parts = controller.model, controller._estimating
-    controller._estimating = []
+    # Taken out of the tick, to be run below with the heap locked.
+    model, estimator, controller.estimator = controller.model, controller.estimator, None
     ppm, sign, rested = 950_000, -1, 0
     while rested < 2 * 400:
         moving = ppm > 40_000 if sign < 0 else ppm < 990_000
@@ -45,14 +45,13 @@ def main(config, most_ma):
             sign = -sign
         hal.pack_ma = sign * most_ma * moving
         ppm += 1000 * hal.pack_ma // model.uc_per_ppm * 10 // 9
-        gauge = controller.balancer.gauge
+        gauge = controller.gauge
         drop_uv = hal.pack_ma * model.series_uohm // 1000 + gauge.pack_fast_uv + gauge.pack_slow_uv
         hal.mv = (model.ocv_uv(ppm) + drop_uv) // 1000
         hal.now_ms += 1000
         controller.tick()
         micropython.heap_lock()
-        for part in parts:
-            part.tick(1000)
+        estimator.tick(1000, True)
         controller.balancer.align(gauge.soc_ppm)
         micropython.heap_unlock()
-    print(controller.parts["health"].soh_ppm, controller.soc_ppm())
+    print(controller.parts["health"].soh_ppm, estimator.soc_ppm)

@@ -79,16 +79,15 @@ class Hal:
             into[i] = registers[0x26 + i] if data[0] == 0x03 else 0
 
 
-class Locked:
-    def __init__(self, part):
-        self.part = part
-
-    def tick(self, dt_ms):
+def locked(run_parts):
+    def run(dt_ms):
         micropython.heap_lock()
         try:
-            self.part.tick(dt_ms)
+            run_parts(dt_ms)
         finally:
             micropython.heap_unlock()
+
+    return run
 
 
 def main(config, pack_ma):
@@ -97,7 +96,7 @@ def main(config, pack_ma):
     controller = Controller(hal, config)
     for tick in range(140):
         if tick == 100:
-            controller._acting = [Locked(part) for part in controller._acting]
+            controller._run_parts = locked(controller._run_parts)
             hal.frames = hal.characters = 0
         hal.now_ms += 250
         controller.tick()

@@ -1,5 +1,6 @@
 """Runs on both CPython and MicroPython: the drivers on a recorded bus."""
 
+from evencell.loader import load
 from evencell.sensors.readings import Readings
 
 
@@ -41,10 +42,7 @@ class Tape:
 def exercise(hal, config, ticks, sleep, lock, result):
     """Poll and bleed; call `lock` once all is read. `result` gets the scans and their sum."""
     readings = Readings(config)
-    drivers = [
-        __import__("evencell.sensors." + name, None, None, ["_"]).Sensor(hal, config)
-        for name in config["sensor.drivers"]
-    ]
+    drivers = [load("sensors." + name)(hal, config) for name in config["sensor.drivers"]]
     wait_ms = scans = total = 0
     locked = False
     for tick in range(ticks):

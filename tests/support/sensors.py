@@ -1,5 +1,6 @@
 """Rigs for each measuring chip, and ways to watch or break their buses."""
 
+from evencell.loader import load
 from evencell.sensors.readings import Readings
 from host_sim.plant.plant import Plant
 from host_sim.rig import load_rig
@@ -54,8 +55,7 @@ class Drivers:
     def __init__(self, plant, hal):
         self.plant, self.readings = plant, Readings(plant.config)
         self.all = [
-            __import__("evencell.sensors." + name, fromlist="_").Sensor(hal, plant.config)
-            for name in plant.config["sensor.drivers"]
+            load("sensors." + name)(hal, plant.config) for name in plant.config["sensor.drivers"]
         ]
         self.cells = next(driver for driver in self.all if driver.channel == 0)
         self.errors = []

@@ -118,7 +118,7 @@ def serve() -> None:
         elif order == "start":
             app, hal.now_ms = None, value
             app = App(hal, config)
-            app.controller.on_event = _event
+            app.controller.protection.on_event = _event
         elif order == "tick":
             hal.now_ms = value
             value = app.tick()

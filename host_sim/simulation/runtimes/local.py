@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from evencell.app import App
+from evencell.bench import BenchApp
 
 from ..hal import SimHal
 from .base import OnEvent
@@ -12,14 +12,14 @@ from .base import OnEvent
 class Local:
     """`drivers(hal)` builds the user's own sensor and circuit, as keywords for `App`."""
 
-    app: App
+    app: BenchApp
 
     def __init__(self, drivers: Callable[[SimHal], dict[str, Any]] = lambda hal: {}) -> None:
         self._drivers = drivers
 
     def start(self, hal: SimHal, config: dict[str, Any], on_event: OnEvent) -> None:
-        self.app = App(hal, config, **self._drivers(hal))
-        self.app.controller.on_event = lambda r, active: on_event(
+        self.app = BenchApp(hal, config, **self._drivers(hal))
+        self.app.controller.protection.on_event = lambda r, active: on_event(
             r.cause, active, r.cell, r.value, r.limit, r.detail
         )
 

@@ -1,24 +1,22 @@
-"""What both policies share: measuring pauses, the guard, and handing transfers to the circuit."""
+"""What both policies share: measuring pauses, the throttle, and handing transfers to the circuit."""
 
-from ..estimation.gauge import Gauge
+from ..blocks.hysteresis import Hysteresis
+from ..equalizers.families.circuit import CHANGED, ENDED
 from ..integers import LONG_MS, WHOLE, scale
 from ..protection.reason import BALANCE, FEED, Reason
 from ..sensors.readings import CELLS, CURRENT
-from .checks import Watch
-from .throttle import Guard
+from .checks import Checks
+from .throttle import Throttle
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Protocol
+    from collections.abc import Callable
 
-    from ..controller import Controller
-    from ..equalizers.families.circuit import Circuit
-
-    class Pilot(Protocol):
-        """Chooses transfers in the policy's place, as the bench does. Guard and faults still act."""
-
-        def steer(self, dt_ms: int) -> bool:
-            """Set `equalizer.wanted` and call `balancer.chosen()`; False hands control back."""
+    from ..equalizers.families.circuit import Circuit, Override
+    from ..estimation.gauge import Gauge
+    from ..protection.interlock import Interlock
+    from ..sensors.readings import Readings
+    from ..settings.check import Config
 
 
 _IDLE_MEASURE_MS = 5000
@@ -30,19 +28,31 @@ _FLOOR_HYSTERESIS_UV = 10_000
 class Balancer:
     """A policy adds `measured()`, called after each measurement, and `decide(dt_ms)`."""
 
-    def __init__(self, controller: "Controller") -> None:
-        self._controller = controller
-        self._config = controller.config
-        self._readings = controller.readings
-        self._equalizer: "Circuit" = controller.equalizer
-        self.gauge = Gauge(controller.config, controller.model, controller.readings)
-        self._guard = Guard(controller, self.gauge)
-        self._watch = Watch(controller, self.gauge)
+    def __init__(
+        self,
+        config: "Config",
+        readings: "Readings",
+        gauge: "Gauge",
+        interlock: "Interlock",
+        equalizer: "Circuit",
+    ) -> None:
+        self._config = config
+        self._readings = readings
+        self.gauge = gauge
+        self._interlock = interlock
+        self._protection = interlock.protection
+        self._equalizer = equalizer
+        self._throttle = Throttle(config, readings, gauge, equalizer)
+        self._checks = Checks(config, gauge, interlock.protection)
+        # For a planner: turns states of charge into what should be made level.
+        self.align: "Callable[[list[int]], list[int]] | None" = None
+        # Both get their thresholds where they are used, since settings and noise move them.
+        self._uneven = Hysteresis(1, 0)
+        self._below_floor = Hysteresis(0, 1)
         self._own = Reason("starting")
         self.reason: "Reason | None" = self._own  # why it is not balancing; None while it is
-        self.pilot: "Pilot | None" = None
+        self.override: "Override | None" = None
         self.episode = False  # between the start spread and the stop spread
-        self.unloaded = True  # the newest scan is free of the equalizer's current
         self._measuring = True
         self._paused = False  # by the policy
         self._floored = False
@@ -55,31 +65,39 @@ class Balancer:
         self._spikes = self._scan_ma = 0
         self._first_scans = 2
 
-    def observe(self, dt_ms: int) -> None:
-        """Account for the time since the last tick, before anything acts on the readings."""
-        readings, gauge = self._readings, self.gauge
+    def observe(self, dt_ms: int) -> bool:
+        """Mark a new scan as undisturbed or not, before anything else uses it.
+
+        Returns whether the equalizer's current was steady throughout the newest scan.
+        """
+        readings = self._readings
         if self._steady_ms < LONG_MS:
             self._steady_ms += dt_ms
         if self._measured_ms < LONG_MS:
             self._measured_ms += dt_ms
-        gauge.advance(dt_ms)
-        steady = self._steady_ms >= readings.age_ms[CELLS] + self._config["balance.settle_ms"]
+        steady: bool = self._steady_ms >= readings.age_ms[CELLS] + self._config["balance.settle_ms"]
         self._steady = steady
         if readings.fresh:
             # A cell that spiked shows the scan before, which will do if no current has changed.
-            calm = abs(readings.scan_ma - self._scan_ma) < self._controller.model.rest_ma
-            self._spikes = len(readings.cell_mv) >> 2 if self.unloaded and calm else 0
+            calm = abs(readings.scan_ma - self._scan_ma) < self.gauge.model.rest_ma
+            self._spikes = len(readings.cell_mv) >> 2 if readings.undisturbed and calm else 0
             self._scan_ma = readings.scan_ma
-            self.unloaded = steady and not self._equalizer.flowing
-            if self.unloaded:
-                self._guard.note_unloaded()
-        gauge.resistance.learn(readings, dt_ms, steady and not self._controller.protection.suspect)
+            readings.undisturbed = steady and not self._equalizer.flowing
+            if readings.undisturbed:
+                self._throttle.note_unloaded()
+        return steady
+
+    def supervise(self, dt_ms: int) -> None:
+        """Let the circuit stop the charger, or take over from the policy."""
+        self._equalizer.supervise(dt_ms, self._interlock, self.reason is None)
+        if not (self.override or self._interlock.blocked & BALANCE):
+            self.override = self._equalizer.override()
 
     def tick(self, dt_ms: int) -> int:
         """Return the ms until it next has something to do."""
-        controller, readings, equalizer = self._controller, self._readings, self._equalizer
-        blocked = controller.blocking(BALANCE | FEED if equalizer.feeds else BALANCE)
-        suspect = controller.protection.suspect
+        readings, equalizer = self._readings, self._equalizer
+        blocked = self._interlock.why(BALANCE | FEED if equalizer.feeds else BALANCE)
+        suspect = self._protection.suspect
         blind = (
             readings.gap_ms > self._config["sensor.scan_ms"]
             or readings.problem[CELLS]
@@ -89,14 +107,17 @@ class Balancer:
             self.measured()
         wait_ms = LONG_MS
         if blocked:
-            self.pilot = None
+            self.override = None
             if equalizer.engaged:
                 self.release()
                 self._own.set("starting")
-        elif self.pilot:
+        elif self.override:
             equalizer.engaged = True
-            if not self.pilot.steer(dt_ms):
-                self.pilot = None
+            outcome = self.override.steer(dt_ms)
+            if outcome == CHANGED:
+                self.chosen()
+            elif outcome == ENDED:
+                self.override = None
                 self.release()
         elif self._config["balance.policy"] != "off" and not blind:
             wait_ms = self.decide(dt_ms)
@@ -105,8 +126,8 @@ class Balancer:
         if equalizer.engaged:
             if self._measuring or self._paused or suspect:
                 wait_ms = _SAMPLE_MS
-            elif not blind and (self._guard.most_in_ma or self._guard.most_out_ma):
-                permille = self._guard.allowed_permille()
+            elif not blind and (self._throttle.most_in_ma or self._throttle.most_out_ma):
+                permille = self._throttle.allowed_permille()
                 if self._permille and not self._steady:
                     permille = min(permille, self._permille)
         elif self._measuring and not blocked and self._own.cause == "starting":
@@ -125,27 +146,27 @@ class Balancer:
             if step == 1:
                 self.gauge.conclude()
             elif step == 2:
-                self._watch.check(self._measured_ms)
+                self._checks.check(self._measured_ms)
             else:
                 self._measuring = False
                 self._measured_ms = 0
-                self._guard.relax()
+                self._throttle.relax()
             return step == 3
         if not self._measuring:
             # With the equalizer off anyway, measuring costs nothing.
             due_ms = _IDLE_MEASURE_MS
-            if self._permille or self.pilot:
-                due_ms = LONG_MS if self.pilot else self._config["balance.measure_ms"]
-                due_ms = min(due_ms, self._guard.blind_ms(bool(self.pilot)))
+            if self._permille or self.override:
+                due_ms = LONG_MS if self.override else self._config["balance.measure_ms"]
+                due_ms = min(due_ms, self._throttle.blind_ms(bool(self.override)))
             self._measuring = self._measured_ms >= due_ms
-        if not (self._measuring and readings.fresh and self.unloaded):
+        if not (self._measuring and readings.fresh and readings.undisturbed):
             return False
         if self._first_scans:
             self._first_scans -= 1  # the very first has no scan before it to show up a spike
             return False
         if readings.held > self._spikes:
             return False
-        if doubtful or self._controller.protection.distrusts_cells():
+        if doubtful or self._protection.distrusts_cells():
             self.gauge.restart()
             return False
         self._step = 1 if self.gauge.sample() else 0
@@ -176,7 +197,9 @@ class Balancer:
                 gauge.cell_ma[i] = 0
 
     def _explain(self, blocked: "Reason | None", blind: bool, dt_ms: int) -> None:
-        wanting = self._guard.most_in_ma or self._guard.most_out_ma or self._equalizer.refusal.cause
+        wanting = (
+            self._throttle.most_in_ma or self._throttle.most_out_ma or self._equalizer.refusal.cause
+        )
         if self._permille or not wanting:
             self._stalled_ms = 0
         elif self._stalled_ms < _STALLED_MS:
@@ -184,10 +207,10 @@ class Balancer:
         if blocked:
             self.reason = blocked
         elif blind:
-            self.reason = self._guard.reason.set("no_reading", 0, self._readings.gap_ms)
+            self.reason = self._throttle.reason.set("no_reading", 0, self._readings.gap_ms)
         elif self._stalled_ms >= _STALLED_MS:
             refusal = self._equalizer.refusal
-            self.reason = refusal if refusal.cause else self._guard.reason
+            self.reason = refusal if refusal.cause else self._throttle.reason
         elif self._equalizer.engaged:
             self.reason = None
         else:
@@ -197,12 +220,12 @@ class Balancer:
 
     def chosen(self) -> None:
         """`equalizer.wanted` has been set anew."""
-        self._due_ms = self._guard.review()
+        self._due_ms = self._throttle.review()
         self._changed = True
         equalizer = self._equalizer
         if equalizer.flowing and equalizer.levels == equalizer.wanted:
             self.gauge.catch_up()
-            self.gauge.cell_ma[WHOLE] = self._guard.full_ma  # as just added up
+            self.gauge.cell_ma[WHOLE] = self._throttle.full_ma  # as just added up
         elif equalizer.flowing:
             self._recount()
 
@@ -210,7 +233,7 @@ class Balancer:
         """Drop all transfers and let the selectors open."""
         self._equalizer.clear()
         self._equalizer.engaged = self._paused = False
-        self._guard.reset()
+        self._throttle.reset()
         self.chosen()
 
     def halt(self) -> None:
@@ -221,20 +244,24 @@ class Balancer:
             self.gauge.cell_ma[i] = 0
 
     def reset(self) -> None:
-        self._watch.reset()
+        self._checks.reset()
 
     def _above_floor(self, high_uv: int, doubt_uv: int) -> bool:
         """Whether the highest cell allows balancing. Ends the run if it does not."""
         floor_mv = self._config["balance.min_cell_mv"]
         running = self._equalizer.engaged
+        was_below = self._floored and not running
         if not running:
-            high_uv -= doubt_uv + (_FLOOR_HYSTERESIS_UV if self._floored else 0)
-        if high_uv >= 1000 * floor_mv or not floor_mv:
+            high_uv -= doubt_uv
+        self._below_floor.set(1000 * floor_mv - 1, 1000 * floor_mv + _FLOOR_HYSTERESIS_UV)
+        if not (floor_mv and self._below_floor.update(high_uv, was_below)):
             self._floored = False
             return True
         if running:
             self._floored = True
             self.release()
+        if was_below:
+            high_uv -= _FLOOR_HYSTERESIS_UV  # so that the reason's value lies below its limit
         self._own.set("below_floor", self._readings.high_cell, high_uv // 1000, floor_mv)
         return False
 

@@ -1,23 +1,27 @@
 """Hold each measurement against the count, to find a leak, noise or a useless equalizer."""
 
+from ..blocks.hysteresis import Hysteresis
 from ..integers import FULL_PPM, WHOLE, clamp
+from ..protection.faults import place
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from ..controller import Controller
     from ..estimation.gauge import Gauge
+    from ..protection.protection import Protection
+    from ..settings.check import Config
 
 _SELF_DISCHARGE_MS_PER_PPM = 3600  # 0.1 % an hour is let pass
 _LASTING_MS = 600_000  # a cell that only sagged has recovered by then
 _KNEE_PPM = 200_000
 _DOSE_PPM = 20_000  # this much charge is judged at once, lest a stuck reading overfill a cell
+_NOISY = place("sensor_noisy")
 
 
-class Watch:
-    def __init__(self, controller: "Controller", gauge: "Gauge") -> None:
-        self._config = controller.config
-        self._protection = controller.protection
-        self._model = controller.model
+class Checks:
+    def __init__(self, config: "Config", gauge: "Gauge", protection: "Protection") -> None:
+        self._config = config
+        self._protection = protection
+        self._model = gauge.model
         self._gauge = gauge
         cells = len(gauge.soc_ppm)
         self._least_ppm = [0] * cells  # the least charge that a healthy cell could now hold
@@ -26,6 +30,7 @@ class Watch:
         self._dosed_ppm = [0] * cells
         self._from_own_uv = [0] * cells
         self._doubt_uv = self._pack_ppm = self._judged_ms = 0
+        self._noisy = Hysteresis(1, 0)
         self.reset()
 
     def reset(self) -> None:
@@ -84,9 +89,10 @@ class Watch:
     def _check_noise(self) -> None:
         # Beyond this, noise alone could start the equalizer.
         noise_uv, limit_uv = self._gauge.scatter_uv, 500 * self._config["balance.start_mv"]
-        if noise_uv > limit_uv:
+        self._noisy.set(limit_uv + 1, (limit_uv - 1) // 2)
+        if self._noisy.update(noise_uv, self._protection.active[_NOISY] is not None):
             self._protection.report("sensor_noisy", 0, noise_uv, limit_uv)
-        elif 2 * noise_uv < limit_uv:
+        else:
             self._protection.release("sensor_noisy")
 
     def _reach_ppm(self, uv: int) -> int:

@@ -1,25 +1,32 @@
 """The planner: measure with the equalizer paused, turn voltages into charge, dose, measure."""
 
 from ..integers import LONG_MS
-from .balancer import Balancer as Base
+from .balancer import Balancer
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable
-
-    from ..controller import Controller
+    from ..equalizers.families.circuit import Circuit
+    from ..estimation.gauge import Gauge
+    from ..protection.interlock import Interlock
+    from ..sensors.readings import Readings
+    from ..settings.check import Config
 
 _REPLAN_MS = 4000
 # Doses end at this share of the spread that counts as good, and begin again above the second.
 _AIM_PCT, _AGAIN_PCT = 75, 90
 
 
-class Balancer(Base):
-    def __init__(self, controller: "Controller") -> None:
-        super().__init__(controller)
-        self._model = controller.model
-        # Health, which knows the capacities, turns states of charge into what should be level.
-        self.align: "Callable[[list[int]], list[int]] | None" = None
+class PlannedBalancer(Balancer):
+    def __init__(
+        self,
+        config: "Config",
+        readings: "Readings",
+        gauge: "Gauge",
+        interlock: "Interlock",
+        equalizer: "Circuit",
+    ) -> None:
+        super().__init__(config, readings, gauge, interlock, equalizer)
+        self._model = gauge.model
         self._charge_ppm = self.gauge.soc_ppm
         self._dosing = False
         self._planned_ms = 0
@@ -62,9 +69,10 @@ class Balancer(Base):
         good_uv = self._good_uv()
         if not self._above_floor(self._high_uv, gauge.common_uv):
             return
+        # Half a mV of slack, so that a spread of just `start_mv` starts.
+        self._uneven.set(1000 * self._config["balance.start_mv"] - 499, good_uv)
         if not self.episode:
-            # Half a count of slack, so that a spread of just `start_mv` starts.
-            self.episode = spread_uv + 500 > 1000 * self._config["balance.start_mv"]
+            self.episode = self._uneven.update(spread_uv, False)
         if not self.episode:
             self._rest(spread_uv)
         elif (self._dosing and equalizer.engaged) or spread_uv > good_uv // 100 * _AGAIN_PCT:
@@ -72,7 +80,7 @@ class Balancer(Base):
             self._plan()
         elif spread_uv + 4 * gauge.unsettled_uv <= good_uv:
             # Under load nothing is proved: the episode stays open until the pack has rested.
-            self.episode = spread_uv + 4 * gauge.loaded_uv > good_uv
+            self.episode = self._uneven.update(spread_uv + 4 * gauge.loaded_uv, True)
             self._rest(spread_uv)
 
     def _aim(self, aim_uv: int) -> bool:

@@ -6,19 +6,30 @@ so a change of course is confirmed by one reading with the equalizer paused.
 
 from ..cells.model import drop_uv
 from ..integers import LONG_MS, WHOLE, scale
-from .balancer import Balancer as Base
+from .balancer import Balancer
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from ..controller import Controller
+    from ..equalizers.families.circuit import Circuit
+    from ..estimation.gauge import Gauge
+    from ..protection.interlock import Interlock
+    from ..sensors.readings import Readings
+    from ..settings.check import Config
 
 _RESTART_MS = 30_000  # a rebound or a pulsed load must not restart it at once
 
 
-class Balancer(Base):
-    def __init__(self, controller: "Controller") -> None:
-        super().__init__(controller)
-        self._before = list(controller.equalizer.wanted)
+class PublishedBalancer(Balancer):
+    def __init__(
+        self,
+        config: "Config",
+        readings: "Readings",
+        gauge: "Gauge",
+        interlock: "Interlock",
+        equalizer: "Circuit",
+    ) -> None:
+        super().__init__(config, readings, gauge, interlock, equalizer)
+        self._before = list(equalizer.wanted)
         self._ended_ms = _RESTART_MS
 
     def decide(self, dt_ms: int) -> int:
@@ -26,7 +37,7 @@ class Balancer(Base):
         self._ended_ms = 0 if equalizer.engaged else min(_RESTART_MS, self._ended_ms + dt_ms)
         if readings.fresh and not readings.held and self.gauge.known:
             spread_uv = 1000 * (readings.high_mv - readings.low_mv)
-            if self.unloaded:
+            if readings.undisturbed:
                 self._judge(spread_uv)
             elif equalizer.flowing:
                 self._before[WHOLE] = equalizer.wanted
@@ -36,8 +47,8 @@ class Balancer(Base):
                     self._paused = True
                 self.chosen()
         # A small capacitor must not cross the band between two readings.
-        most_ma = max(self._guard.most_in_ma, self._guard.most_out_ma)
-        slew_uv = drop_uv(most_ma, self._guard.slew_uohm)
+        most_ma = max(self._throttle.most_in_ma, self._throttle.most_out_ma)
+        slew_uv = drop_uv(most_ma, self._throttle.slew_uohm)
         if slew_uv < 1000:
             return LONG_MS
         return max(10, scale(self._good_uv() >> 2, 1000, min(slew_uv, 1_000_000)))
@@ -57,9 +68,11 @@ class Balancer(Base):
         self._paused = False
         if not self._above_floor(1000 * self._readings.high_mv, 0):
             return
+        self._uneven.set(1000 * equalizer.start_mv(), self._good_uv())
+        uneven = self._uneven.update(spread_uv, self.episode)
         if not self.episode:
-            self.episode = equalizer.starts(spread_uv // 1000) and self._ended_ms >= _RESTART_MS
-        if self.episode and (spread_uv > self._good_uv() or not equalizer.ends()):
+            self.episode = uneven and self._ended_ms >= _RESTART_MS
+        if self.episode and (uneven or not equalizer.ends()):
             equalizer.engaged = True
             self._follow_rule()
             self.chosen()

@@ -6,28 +6,32 @@ from ..protection.reason import Reason
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from ..controller import Controller
+    from ..equalizers.families.circuit import Circuit
     from ..estimation.gauge import Gauge
+    from ..sensors.readings import Readings
+    from ..settings.check import Config
 
 _MARGIN_MV = 10
 _LEAST_BLIND_MS = 3000
 _STEP_PERMILLE = 20  # the throttle moves in steps, so that noise does not move it
 
 
-class Guard:
-    def __init__(self, controller: "Controller", gauge: "Gauge") -> None:
-        self._config = controller.config
-        self._readings = controller.readings
-        self._equalizer = controller.equalizer
+class Throttle:
+    def __init__(
+        self, config: "Config", readings: "Readings", gauge: "Gauge", equalizer: "Circuit"
+    ) -> None:
+        self._config = config
+        self._readings = readings
+        self._equalizer = equalizer
         self._gauge = gauge
-        model = controller.model
+        model = gauge.model
         # A second of current moves a small capacitor as this resistance would.
         self.slew_uohm = model.ocv_uv(FULL_PPM) // model.uc_per_ppm
         self._usual_uohm = model.series_uohm + model.fast_uohm + self.slew_uohm + 2000
         self.full_ma = [0] * len(gauge.cell_ma)
         self.most_in_ma = self.most_out_ma = self._gain_permille = 0
-        eases = controller.equalizer.eases
-        self._tenths = [0] * (len(controller.equalizer.wanted) if eases else 0)
+        eases = equalizer.eases
+        self._tenths = [0] * (len(equalizer.wanted) if eases else 0)
         self._tenth_ma = [0] * (len(gauge.cell_ma) if eases else 0)
         self._rest_ma = model.rest_ma
         self._high_mv = self._low_mv = self._pack_ma = 0  # at the last unloaded scan

@@ -3,8 +3,8 @@
 from ..integers import TICKS_MASK
 from ..protection.reason import BALANCE, FEED
 from ..settings.check import unit
-from . import changes, report
-from .manual import Manual, number
+from . import report
+from .manual_drive import ManualDrive, number
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -41,7 +41,8 @@ class Bench:
     def __init__(self, app: "App") -> None:
         self._app = app
         self._controller = app.controller
-        self._pilot: "Any" = None
+        self._changes = app.changes()
+        self._override: "Any" = None
         self._calibration: "Any" = None
         self._lines = self._every_ms = self._line_ms = 0
         app.after_tick = self._after_tick
@@ -53,7 +54,7 @@ class Bench:
             return
         key = self._key(key)
         self._show(key)
-        row = self._app.table()[0].get(key)
+        row = self._changes.table()[0].get(key)
         if not row:
             print("Fixed; change it in the rig and deploy")
         elif row[3] is None:
@@ -88,7 +89,7 @@ class Bench:
             self._line_ms = self._controller.hal.ticks_ms() - every_ms
 
     def _key(self, name: str) -> str:
-        keys = list(self._app.config) + list(self._app.table()[0])
+        keys = list(self._app.config) + list(self._changes.table()[0])
         name = str(name).lower()
         found = sorted({key for key in keys if name in (key, key.split(".")[-1])})
         if len(found) == 1:
@@ -100,7 +101,7 @@ class Bench:
         app = self._app
         value, own = app.config.get(key), app.rig.get(key)
         notes = "" if value == own else "  (rig: %s)" % (own,)
-        notes += "" if value == app.stored.get(key, own) else "  unsaved"
+        notes += "" if value == self._changes.stored.get(key, own) else "  unsaved"
         text = "not set" if value is None else "%s %s" % (value, unit(key))
         print(key, "=", text.strip() + notes)
 
@@ -109,7 +110,7 @@ class Bench:
         if key is not None:
             value = self._app.config.get(self._key(key))
             return list(value) if isinstance(value, (list, tuple)) else value
-        for name in sorted(self._app.table()[0]):
+        for name in sorted(self._changes.table()[0]):
             self._show(name)
         return None
 
@@ -128,18 +129,23 @@ class Bench:
 
     def _apply(self, values: "Config") -> None:
         with self._app:
-            changes.apply(self._app, values)
+            self._changes.apply(values)
         for key in sorted(values):
             self._show(key)
 
     def save(self) -> None:
         """Store the settings and the state. Raises OSError, which says why it cannot."""
         with self._app:
-            changes.save(self._app, changes.changed(self._app))
+            self._store(self._changes.changed())
         self._app.keep()
         with self._app:
             self._controller.protection.release("settings_lost")
         print("saved")
+
+    def _store(self, values: "Config") -> None:
+        # Python stalls while the flash is written, and nothing would watch the current.
+        self._controller.balancer.halt()
+        self._changes.save(values)
 
     def stop(self) -> None:
         """Turn every output off until `reset`, through a restart too."""
@@ -166,44 +172,47 @@ class Bench:
     ) -> None:
         """Run one transfer. A positive `pct` feeds the cell, or moves charge up the link."""
         controller = self._controller
+        needs: "tuple[Any, Any, Any]" = controller.config, controller.readings, controller.equalizer
         tuned = hz is not None or duty_pct is not None
-        pilot: Manual
+        override: ManualDrive
         if tuned and "equalizer.trap_hz" in controller.config and link is pct is None:
-            from .trap_drive import Probe
+            from .trap_drive import TrapDrive
 
-            pilot = Probe(controller, cell, hz, duty_pct, seconds)
+            override = TrapDrive(*needs, cell, hz, duty_pct, seconds)
         else:
-            pilot = Manual(controller, cell, link, pct, seconds)
-            pilot.tune(hz, duty_pct)
-        self._start(pilot)
+            override = ManualDrive(*needs, cell, link, pct, seconds)
+            override.tune(hz, duty_pct)
+        self._start(override)
         print("driving for %s s; auto() ends it" % seconds)
 
-    def _start(self, pilot: "Any") -> None:
+    def _start(self, override: "Any") -> None:
         controller = self._controller
         with self._app:
             self._hand_back()
-            blocked = controller.blocking(BALANCE | FEED if controller.equalizer.feeds else BALANCE)
+            blocked = controller.interlock.why(
+                BALANCE | FEED if controller.equalizer.feeds else BALANCE
+            )
             if blocked:
                 raise ValueError("refused: %r" % blocked)
             try:
-                if isinstance(pilot, Manual):
-                    pilot.check()
+                if isinstance(override, ManualDrive):
+                    override.check()
             finally:
                 controller.balancer.release()
-            self._pilot = controller.balancer.pilot = pilot
+            self._override = controller.balancer.override = override
 
     def _hand_back(self) -> None:
         balancer = self._controller.balancer
-        if self._pilot:
+        if self._override:
             # What was counted under another's steering is no evidence of a leak.
             balancer.reset()
-        self._pilot = balancer.pilot = None
+        self._override = balancer.override = None
         balancer.release()
         balancer.halt()
 
     def auto(self) -> None:
         """End a manual drive or a sweep now."""
-        if self._pilot:
+        if self._override:
             with self._app:
                 self._hand_back()
 
@@ -219,9 +228,10 @@ class Bench:
         if any(reason.cause == "settings_lost" for reason in controller.faults()):
             raise ValueError("settings_lost: check the settings and save first")
         if what == "traps" and "equalizer.trap_hz" in config:
-            from .trap_sweep import Sweep
+            from .trap_sweep import TrapSweep
 
-            self._start(Sweep(controller))
+            bridge: "Any" = controller.equalizer
+            self._start(TrapSweep(config, controller.readings, controller.interlock, bridge))
             print("sweeping; auto() ends it")
         elif what is None and (cell is mv is None) != (ma is None):
             self._calibrated(self._point(cell, mv, ma))
@@ -235,40 +245,37 @@ class Bench:
                 from .calibration import Calibration
             except ImportError:
                 raise ValueError("this rig has no sensor to calibrate")
-            self._calibration = Calibration(controller)
+            self._calibration = Calibration(config, controller.readings, controller.sensors)
         if ma is None and controller.equalizer.engaged:
             raise ValueError("the equalizer is running; stop() first, and reset() afterwards")
         values: "Config"
         with self._app:
-            before = dict(config)
             if ma is None:
                 values = self._calibration.cell(cell, number("mv", mv, 0.0, 6000.0))
             else:
                 values = self._calibration.current(number("ma", ma, -1e6, 1e6))
-            # They are taken up once they have passed the table's checks.
-            config.update(before)
         return values
 
     def _calibrated(self, values: "Config") -> None:
         app = self._app
         with app:
-            changes.apply(app, values)
+            self._changes.apply(values)
             # Other changes that are being tried stay unsaved.
-            stored = dict(app.stored)
+            stored = dict(self._changes.stored)
             stored.update({key: app.config[key] for key in values})
-            changes.save(app, stored)
+            self._store(stored)
         for key in sorted(values):
             self._show(key)
         print("saved")
 
     def _after_tick(self) -> None:
-        controller, pilot = self._controller, self._pilot
-        if isinstance(pilot, Manual):
-            pilot.after_tick()
-        if pilot and controller.balancer.pilot is not pilot:
+        controller, override = self._controller, self._override
+        if isinstance(override, ManualDrive):
+            override.after_tick()
+        if override and controller.balancer.override is not override:
             self._hand_back()
             try:
-                self._ended(pilot)
+                self._ended(override)
             except Exception as error:
                 print("not saved:", error)
         if self._lines:
@@ -279,11 +286,11 @@ class Bench:
                 now = report.readings(controller)
                 print(report.summary(controller, now), "", now["cell_mv"] or "")
 
-    def _ended(self, pilot: "Any") -> None:
-        blocked = self._controller.blocking(BALANCE | FEED)
-        if isinstance(pilot, Manual):
-            print("drive ended:", blocked if pilot.left_ms > 0 else "time is up")
-        elif pilot.result:
-            self._calibrated(pilot.result)
+    def _ended(self, override: "Any") -> None:
+        blocked = self._controller.interlock.why(BALANCE | FEED)
+        if isinstance(override, ManualDrive):
+            print("drive ended:", blocked if override.left_ms > 0 else "time is up")
+        elif override.result:
+            self._calibrated(override.result)
         else:
-            print("sweep failed:", blocked or pilot.problem)
+            print("sweep failed:", blocked or override.problem)

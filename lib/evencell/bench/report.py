@@ -1,7 +1,5 @@
 """What the bench prints about the pack."""
 
-from ..sensors.readings import CELLS, CURRENT, TEMPERATURE
-
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
@@ -15,18 +13,12 @@ def clock(time_s: int) -> str:
 
 
 def readings(controller: "Controller") -> "dict[str, Any]":
-    now, config = controller.readings, controller.config
-    live = [
-        not now.unseen >> channel & 1 and now.age_ms[channel] <= config["limits.stale_ms"]
-        for channel in range(3)
-    ]
-    estimator = controller.parts.get("estimator")
     return {
-        "cell_mv": list(now.cell_mv) if live[CELLS] else None,
-        "pack_ma": now.pack_ma if live[CURRENT] and config["sensor.has_current"] else None,
-        "temp_c": [dc / 10 for dc in now.temp_dc] if live[TEMPERATURE] else None,
-        "soc_pct": estimator.soc_ppm // 1000 / 10 if estimator and estimator.known else None,
-        "balance_ma": list(controller.balancer.gauge.cell_ma),
+        "cell_mv": controller.cell_mv,
+        "pack_ma": controller.pack_ma,
+        "temp_c": controller.temp_c,
+        "soc_pct": controller.soc_pct,
+        "balance_ma": list(controller.gauge.cell_ma),
     }
 
 
@@ -48,7 +40,7 @@ def summary(controller: "Controller", now: "dict[str, Any]") -> str:
 
 def why(controller: "Controller") -> None:
     reasons = controller.why()
-    manual = controller.balancer.pilot not in (None, controller.equalizer)
+    manual = controller.balancer.override not in (None, controller.equalizer)
     for name in ("charge", "discharge", "balance"):
         state = "manual" if name == "balance" and manual else "on"
         print("%-9s %s" % (name, "off: %r" % reasons[name] if reasons[name] else state))
@@ -67,15 +59,15 @@ def status(app: "App") -> None:
             print("%-9s %s" % (name, controller.parts[name].status()))
     for text in [repr(reason) for reason in controller.faults()] or ["none"]:
         print("fault    ", text)
-    for key in app.dropped:
+    for key in app.changes().dropped:
         print("note      the saved %s gave way to a new rig" % key)
     if app.save_problem:
         print("note      faults and state are not being stored:", app.save_problem)
 
 
 def history(controller: "Controller") -> None:
-    for at_s, reason, active in list(controller.history):
+    for at_s, reason, active in list(controller.protection.history):
         when = clock(at_s) if at_s >= 0 else "earlier"
         print("%-9s %s %r" % (when, "tripped" if active else "cleared", reason))
-    if not controller.history:
+    if not controller.protection.history:
         print("no faults yet")

@@ -1,50 +1,54 @@
 """Drive a wave trap's bridge by hand, at a frequency or a duty."""
 
-from ..equalizers.wave_trap import DUTIES_PERMILLE
-from .manual import Manual, number
+from ..blocks.trap_selector import DUTIES_PERMILLE
+from .manual_drive import ManualDrive, number
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from ..controller import Controller
+    from ..equalizers.wave_trap import WaveTrap
+    from ..sensors.readings import Readings
+    from ..settings.check import Config
 
 _HEADROOM_MV = 100
 
 
-class Probe(Manual):
+class TrapDrive(ManualDrive):
     """`cell` picks the module and the usual frequency; without it, the nearest trap does."""
 
     def __init__(
         self,
-        controller: "Controller",
+        config: "Config",
+        readings: "Readings",
+        equalizer: "WaveTrap",
         cell: "int | None",
         hz: "int | None",
         duty_pct: "int | None",
         seconds: float,
     ) -> None:
-        trap_hz = controller.config["equalizer.trap_hz"]
+        trap_hz = config["equalizer.trap_hz"]
         if hz is not None:
             # Above the last trap the string resonates with the series inductor.
             high_hz = min(250_000, max(trap_hz) * 105 // 100)
             hz = number("hz", hz, max(4000, min(trap_hz) * 85 // 100), high_hz)
             if cell is None:
                 cell = min((abs(own_hz - hz), i + 1) for i, own_hz in enumerate(trap_hz))[1]
-        super().__init__(controller, cell, None, None, seconds)
+        super().__init__(config, readings, equalizer, cell, None, None, seconds)
+        self._bridge = equalizer
         self._hz = hz or trap_hz[self._cell]
         self._tuned = self._hz == trap_hz[self._cell]
         # Any other duty than a half has a second harmonic, known to be safe only where listed.
-        trap_ma = controller.config["equalizer.trap_ma"][len(DUTIES_PERMILLE) * self._cell :]
+        trap_ma = config["equalizer.trap_ma"][len(DUTIES_PERMILLE) * self._cell :]
         safe = [d // 10 for d, ma in zip(DUTIES_PERMILLE, trap_ma) if ma and self._tuned] or [50]
         if duty_pct is not None and duty_pct not in safe:
             raise ValueError("duty_pct: at this frequency give one of %s" % safe)
-        self._step = DUTIES_PERMILLE.index(10 * int(duty_pct or 50))
+        self._duty_permille = 10 * int(duty_pct or 50)
 
     def plan(self) -> bool:
-        controller, equalizer = self._controller, self._equalizer
-        readings = controller.readings
+        readings, equalizer = self._readings, self._bridge
         equalizer.survey(readings.cell_mv)
-        equalizer.probe(self._cell, self._hz, self._step)
-        # Off its trap's frequency the current may reach a cell that the guard does not watch.
-        limit_mv = controller.config["limits.cell_high_mv"] - _HEADROOM_MV
+        equalizer.probe(self._cell, self._hz, self._duty_permille)
+        # Off its trap's frequency the current may reach a cell that the throttle does not watch.
+        limit_mv = self._config["limits.cell_high_mv"] - _HEADROOM_MV
         if self._tuned or readings.high_mv <= limit_mv:
             return True
         equalizer.clear()

@@ -7,15 +7,19 @@ frequency. A sweep that does not look like that changes nothing and says so.
 
 from math import pi, sqrt
 
+from ..blocks.trap_selector import DUTIES_PERMILLE, FULL_DUTY_PERMILLE
 from ..cells.model import drop_uv
-from ..equalizers.wave_trap import DROP_MV, DUTIES_PERMILLE, TRAPS
+from ..equalizers.families.circuit import CHANGED, ENDED, UNCHANGED
+from ..equalizers.wave_trap import DROP_MV, TRAPS
 from ..protection.reason import BALANCE, FEED
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Iterator
 
-    from ..controller import Controller
+    from ..equalizers.wave_trap import WaveTrap
+    from ..protection.interlock import Interlock
+    from ..sensors.readings import Readings
     from ..settings.check import Config
 
 _STEP = 1.008
@@ -28,17 +32,21 @@ _LEAST_MA = 20
 _SAMPLES = 16
 
 
-class Sweep:
-    """A pilot for the balancer. It ends with the settings in `result`, or with a `problem`."""
+class TrapSweep:
+    """An override for the balancer. It ends with the settings in `result`, or with a `problem`."""
 
-    def __init__(self, controller: "Controller") -> None:
-        self._controller = controller
-        self._config = config = controller.config
-        self._equalizer = controller.equalizer
+    def __init__(
+        self, config: "Config", readings: "Readings", interlock: "Interlock", equalizer: "WaveTrap"
+    ) -> None:
+        self._config = config
+        self._readings = readings
+        self._interlock = interlock
+        self._equalizer = equalizer
         if config["equalizer.kind"] != "wave-trap":
             raise ValueError("only a wave-trap equalizer has traps to calibrate")
-        if not self._equalizer.supply:
+        if not equalizer.supply:
             raise ValueError("the sweep reads the ADC bridge_current; wire it and name its pin")
+        self._supply = equalizer.supply
         # Two traps that lie close together give up to twice the usual current.
         self._most_ma: int = 5 * max(config["equalizer.trap_ma"]) // 2
         self._check()
@@ -50,9 +58,9 @@ class Sweep:
 
     def _check(self) -> None:
         """Any cell may get the current, so each must have room for it."""
-        controller, config = self._controller, self._config
-        readings, model = controller.readings, controller.model
-        reason = controller.blocking(BALANCE | FEED)
+        config = self._config
+        readings, model = self._readings, self._equalizer.model
+        reason = self._interlock.why(BALANCE | FEED)
         if reason or readings.unseen:
             raise ValueError("balancing is blocked: %s" % (reason or "no reading yet"))
         if abs(readings.pack_ma) > 5 * model.rest_ma:
@@ -71,7 +79,7 @@ class Sweep:
                 % (readings.high_cell, readings.high_mv)
             )
 
-    def steer(self, dt_ms: int) -> bool:
+    def steer(self, dt_ms: int) -> int:
         try:
             self._check()
             if self._probing:
@@ -80,24 +88,23 @@ class Sweep:
                 if self._waited_ms > _WAIT_MS:
                     raise ValueError("the bridge is held off by a cell's limit or a bad reading")
                 if self._dwelt_ms < _SETTLE_MS:
-                    return True
+                    return UNCHANGED
                 self._read()
-            cell, hz, step = next(self._steps)
+            cell, hz, duty_permille = next(self._steps)
         except StopIteration:
-            return False
+            return ENDED
         except ValueError as error:
             self.problem = str(error)
-            return False
-        self._equalizer.survey(self._controller.readings.cell_mv)
-        self._equalizer.probe(cell, hz, step)
-        self._controller.balancer.chosen()
+            return ENDED
+        self._equalizer.survey(self._readings.cell_mv)
+        self._equalizer.probe(cell, hz, duty_permille)
         self._probing, self._dwelt_ms, self._waited_ms = True, 0, 0
-        return True
+        return CHANGED
 
     def _read(self) -> None:
         """Set `_ma` to what a cell gets, judged by the power that the bridge takes."""
-        counts = sum(self._equalizer.supply.read() for _ in range(_SAMPLES)) // _SAMPLES
-        pack_mv = self._controller.readings.sum_mv
+        counts = sum(self._supply.read() for _ in range(_SAMPLES)) // _SAMPLES
+        pack_mv = self._readings.sum_mv
         supply_ma = counts / 65535 * self._config["equalizer.sense_ma"]
         cell_mv = pack_mv / self._equalizer.cells
         fed_ma = round(supply_ma * pack_mv / (cell_mv + DROP_MV))
@@ -111,7 +118,7 @@ class Sweep:
             )
 
     def _calibrate(self) -> "Iterator[tuple[int, int, int]]":
-        """Yields each (cell, hz, duty step) to try, and finds its current in `_ma`."""
+        """Yields each (cell, hz, duty_permille) to try, and finds its current in `_ma`."""
         config, cells = self._config, self._equalizer.cells
         parts = zip(config["equalizer.trap_uh"], config["equalizer.trap_uf"])
         nominal_hz = [1e6 / (2 * pi * sqrt(uh * uf)) for uh, uf in parts]
@@ -124,7 +131,7 @@ class Sweep:
             end_hz = min(_HIGHEST_HZ, expected_hz[-1] * _ABOVE)
             # Stop after the last hump: beyond it the string resonates with the series inductor.
             while hz <= end_hz and len(humps.tops) < len(expected_hz):
-                yield first, hz, 0
+                yield first, hz, FULL_DUTY_PERMILLE
                 humps.add(hz, self._ma)
                 hz = int(hz * _STEP)
             tops = humps.finish()
@@ -134,10 +141,10 @@ class Sweep:
             for i, (top_hz, ma) in enumerate(tops):
                 trap_hz.append(top_hz)
                 trap_ma.append(ma)
-                for step in range(1, len(DUTIES_PERMILLE)):
+                for duty_permille in DUTIES_PERMILLE[1:]:
                     # Any other duty has a second harmonic, which must clear every hump.
                     if trap_ma[-1] and 2 * top_hz > 1.04 * hz:
-                        yield first + i, top_hz, step
+                        yield first + i, top_hz, duty_permille
                         trap_ma.append(self._ma if _LEAST_MA <= self._ma < trap_ma[-1] else 0)
                     else:
                         trap_ma.append(0)
@@ -145,7 +152,7 @@ class Sweep:
         self.result = {
             "equalizer.trap_hz": trap_hz,
             "equalizer.trap_ma": trap_ma,
-            "equalizer.trap_cell_mv": self._controller.readings.sum_mv // cells,
+            "equalizer.trap_cell_mv": self._readings.sum_mv // cells,
         }
 
 

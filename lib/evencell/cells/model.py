@@ -6,11 +6,11 @@ from ..integers import interpolate
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from ..settings.check import Config
+    from typing import Any
 
 
 class CellModel:
-    def __init__(self, config: "Config") -> None:
+    def __init__(self, config: "dict[str, Any]") -> None:
         self._ppm = array("i", [round(pct * 10000) for pct in config["pack.curve_pct"]])
         self._uv = array("i", [round(mv * 1000) for mv in config["pack.curve_mv"]])
         # mA times ms is uC, and this many of them are a millionth of the capacity.

@@ -8,7 +8,7 @@ from .fitted import LFP, NCA
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from ..settings.check import Config
+    from typing import Any
 
 _COBALT = {
     "pack.full_mv": 4200,
@@ -61,14 +61,14 @@ _LTO = [500, 1800, 2000, 2090, 2140, 2190, 2220, 2250, 2280, 2320, 2370, 2430, 2
 # fmt: on
 
 
-def _merged(*layers: "Config") -> "Config":
+def _merged(*layers: "dict[str, Any]") -> "dict[str, Any]":
     preset = dict(_COBALT)
     for layer in layers:
         preset.update(layer)
     return preset
 
 
-def _curve(curve_mv: "list[int]") -> "Config":
+def _curve(curve_mv: "list[int]") -> "dict[str, Any]":
     return {"pack.curve_pct": _PCT, "pack.curve_mv": curve_mv}
 
 
@@ -82,7 +82,7 @@ PRESETS = {
 }
 
 
-def capacitor(farads: float, rated_mv: int) -> "Config":
+def capacitor(farads: float, rated_mv: int) -> "dict[str, Any]":
     """An ideal capacitor, described as a cell: a straight curve, no resistance, no rating."""
     return {
         "pack.capacity_mah": farads * rated_mv / 3600,

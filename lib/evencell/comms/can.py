@@ -11,7 +11,12 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-    from ..controller import Controller
+    from ..estimation.health import Health
+    from ..hal import Hal
+    from ..pack.current_limits import CurrentLimits
+    from ..protection.protection import Protection
+    from ..sensors.readings import Readings
+    from ..settings.check import Config
 
 _PERIOD_MS, _SOONEST_MS, _LOST_MS = 1000, 200, 3000
 _BOTH = CHARGE | DISCHARGE
@@ -42,11 +47,21 @@ def _put(frame: bytearray, at: int, value: int) -> None:
     frame[at], frame[at + 1] = value & 255, value >> 8 & 255
 
 
-class Part:
-    def __init__(self, controller: "Controller") -> None:
-        self._controller = controller
-        hal, config = controller.hal, controller.config
-        self._limits = controller.parts["current_limits"]
+class InverterCan:
+    def __init__(
+        self,
+        hal: "Hal",
+        config: "Config",
+        readings: "Readings",
+        protection: "Protection",
+        limits: "CurrentLimits",
+        health: "Health | None",
+    ) -> None:
+        self._config = config
+        self._readings = readings
+        self._protection = protection
+        self._limits = limits
+        self._health = health
         self._inverter = config["can.inverter"]
         self._sma = self._inverter in ("sma", "victron")
         self._chip: "Any" = None
@@ -70,8 +85,8 @@ class Part:
         )
         self._next = self._round_ms = self._allowed = self._stalled_ms = 0
 
-    def tick(self, dt_ms: int) -> None:
-        limits, protection, count = self._limits, self._controller.protection, len(self._ids)
+    def tick(self, dt_ms: int, soc_ppm: int) -> None:
+        limits, protection, count = self._limits, self._protection, len(self._ids)
         allowed = CHARGE if limits.charge.ma >= 100 else 0
         allowed |= DISCHARGE if limits.discharge.ma >= 100 else 0
         self._round_ms = min(_PERIOD_MS, self._round_ms + dt_ms)
@@ -80,7 +95,7 @@ class Part:
             self._next = 0
         if self._next == count:
             return
-        soc_ppm = self._fill(allowed)
+        self._fill(allowed, soc_ppm)
         self._stalled_ms += dt_ms
         try:
             while self._next < count:
@@ -96,29 +111,29 @@ class Part:
         if self._next == count:
             self._stalled_ms = 0
             protection.release("can_lost")
-        elif self._stalled_ms >= _LOST_MS + self._controller.config["control.tick_ms"]:
+        elif self._stalled_ms >= _LOST_MS + self._config["control.tick_ms"]:
             protection.report("can_lost", 0, self._stalled_ms, _LOST_MS)
             self._next = self._stalled_ms = 0
             if self._chip:
                 self._chip.stale = True
 
-    def _fill(self, allowed: int) -> int:
-        controller, limits, frames = self._controller, self._limits, self._frames
-        readings, cells = controller.readings, controller.config["pack.cells"]
+    def _fill(self, allowed: int, soc_ppm: int) -> None:
+        limits, frames = self._limits, self._frames
+        readings, cells = self._readings, self._config["pack.cells"]
         top_dv = (cells * limits.charge.cell_mv + 99) // 100
         least_da = 1 if self._inverter == "sofar" else 0  # it ignores zeros
         if not allowed & CHARGE:
             # SMA discharges towards a lower voltage, and Victron towards a voltage of zero.
             if least_da:
                 top_dv = 1
-            elif self._inverter != "sma" and controller.protection.blocks & _BOTH != _BOTH:
+            elif self._inverter != "sma" and self._protection.blocked & _BOTH != _BOTH:
                 top_dv = (readings.sum_mv + 50) // 100 or top_dv
         _put(frames[0], 0, top_dv)
         _put(frames[0], 2, limits.charge.ma // 100 or least_da)
         _put(frames[0], 4, limits.discharge.ma // 100 or least_da)
         _put(frames[0], 6, cells * limits.discharge.cell_mv // 100)
 
-        soc_ppm, health = controller.soc_ppm(), controller.parts.get("health")
+        health = self._health
         _put(frames[1], 0, clamp((soc_ppm + 5000) // 10_000, 0, 100))
         _put(frames[1], 2, min(100, (health.soh_ppm + 5000) // 10_000) if health else 100)
         if self._sma:
@@ -129,10 +144,9 @@ class Part:
         _put(frames[2], 2, (readings.pack_ma + 50) // 100)
         _put(frames[2], 4, sum(temp_dc) // len(temp_dc) if temp_dc else 250)
         self._fill_flags(allowed)
-        return soc_ppm
 
     def _fill_flags(self, allowed: int) -> None:
-        protection, frame = self._controller.protection, self._frames[3]
+        protection, frame = self._protection, self._frames[3]
         alarms = warnings = i = 0
         for fault in protection.active:
             if fault:
@@ -146,7 +160,7 @@ class Part:
             self._frames[4][0] = (allowed & CHARGE) << 7 | (allowed & DISCHARGE) << 5 | force
             return
         # Any alarm stops an SMA inverter both ways, so a one-way block is only a warning.
-        alarms = alarms | 1 if protection.blocks & _BOTH == _BOTH else 0
+        alarms = alarms | 1 if protection.blocked & _BOTH == _BOTH else 0
         flags = alarms | (warnings | (1 if warnings else 0)) << 16
         for i in range(8):
             frame[i] = 0

@@ -5,34 +5,53 @@ from ..sensors.readings import CELLS, CURRENT, TEMPERATURE
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from ..controller import Controller
+    from ..hal import Hal
+    from ..pack.charging import Charging
+    from ..pack.contactors import Contactors
+    from ..pack.current_limits import CurrentLimits
+    from ..protection.interlock import Interlock
+    from ..sensors.readings import Readings
+    from ..settings.check import Config
 
 _MOST_FAULTS = 8
 
 
-class Part:
-    def __init__(self, controller: "Controller") -> None:
-        self._controller = controller
-        self._uart = controller.hal.uart(controller.config["telemetry.baud"])
-        readings = controller.readings
+class Telemetry:
+    def __init__(
+        self,
+        hal: "Hal",
+        config: "Config",
+        readings: "Readings",
+        interlock: "Interlock",
+        limits: "CurrentLimits | None",
+        charging: "Charging | None",
+        contactors: "Contactors | None",
+    ) -> None:
+        self._config = config
+        self._readings = readings
+        self._interlock = interlock
+        self._limits = limits
+        self._charging = charging
+        self._contactors = contactors
+        self._uart = hal.uart(config["telemetry.baud"])
         self._line = bytearray(600 + 8 * (len(readings.cell_mv) + len(readings.temp_dc)))
         self._words: "dict[str, bytes]" = {}
         self._due_ms = self._time_s = self._time_ms = self._end = self.skipped = 0
         # Ends whatever half line a reset has left.
         self._text(b"\n")
 
-    def tick(self, dt_ms: int) -> None:
+    def tick(self, dt_ms: int, soc_ppm: int, balancing: bool) -> None:
         self._time_ms += dt_ms
         self._time_s += self._time_ms // 1000
         self._time_ms %= 1000
         self._due_ms -= dt_ms
         self._flush()
         if self._due_ms <= 0:
-            self._due_ms = max(1, self._due_ms + self._controller.config["telemetry.period_ms"])
+            self._due_ms = max(1, self._due_ms + self._config["telemetry.period_ms"])
             if self._end:
                 self.skipped += 1
             else:
-                self._compose()
+                self._compose(soc_ppm, balancing)
                 self._flush()
 
     def _flush(self) -> None:
@@ -77,13 +96,8 @@ class Part:
             self._text(b"null")
         return known
 
-    def _live(self, channel: int) -> bool:
-        readings, config = self._controller.readings, self._controller.config
-        stale = readings.age_ms[channel] > config["limits.stale_ms"]
-        return not (stale or readings.unseen >> channel & 1)
-
     def _list(self, key: bytes, values: "list[int]", channel: int) -> None:
-        if self._key(key, self._live(channel)):
+        if self._key(key, self._readings.is_recent(channel)):
             self._text(b"[")
             comma = b""
             for value in values:
@@ -91,34 +105,32 @@ class Part:
                 comma = b","
             self._text(b"]")
 
-    def _compose(self) -> None:
-        controller = self._controller
-        readings, parts, soc_ppm = controller.readings, controller.parts, controller.soc_ppm()
+    def _compose(self, soc_ppm: int, balancing: bool) -> None:
+        readings, limits = self._readings, self._limits
         self._number(b'{"time_s":', self._time_s)
         self._number(b".", self._time_ms, 100)
-        measured = controller.config["sensor.has_current"] and self._live(CURRENT)
+        measured = self._config["sensor.has_current"] and self._readings.is_recent(CURRENT)
         if self._key(b',"current_ma":', measured):
             self._number(b"", readings.pack_ma)
         self._list(b',"cell_mv":', readings.cell_mv, CELLS)
         self._list(b',"temp_dc":', readings.temp_dc, TEMPERATURE)
         if self._key(b',"soc_ppm":', soc_ppm >= 0):
             self._number(b"", soc_ppm)
-        self._number(b',"charge_enable":', 0 if controller.blocks & CHARGE else 1)
-        self._number(b',"discharge_enable":', 0 if controller.blocks & DISCHARGE else 1)
-        self._number(b',"balancing":', 0 if controller.balancer.reason else 1)
-        limits = parts.get("current_limits")
+        self._number(b',"charge_enable":', 0 if self._interlock.blocked & CHARGE else 1)
+        self._number(b',"discharge_enable":', 0 if self._interlock.blocked & DISCHARGE else 1)
+        self._number(b',"balancing":', 1 if balancing else 0)
         if limits:
             self._number(b',"charge_limit_ma":', limits.charge.ma)
             self._word(b',"charge_reason":', limits.charge.reason.cause)
             self._number(b',"discharge_limit_ma":', limits.discharge.ma)
             self._word(b',"discharge_reason":', limits.discharge.reason.cause)
-        if "charging" in parts:
-            self._word(b',"stage":', parts["charging"].reason.cause)
-        if "contactors" in parts:
-            self._word(b',"contactors":', parts["contactors"].stage)
+        if self._charging:
+            self._word(b',"stage":', self._charging.reason.cause)
+        if self._contactors:
+            self._word(b',"contactors":', self._contactors.stage)
         self._text(b',"faults":[')
         count = 0
-        for fault in controller.protection.active:
+        for fault in self._interlock.protection.active:
             if fault and count < _MOST_FAULTS:
                 self._word(b"," if count else b"", fault.cause)
                 count += 1

@@ -6,26 +6,28 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-    from ..controller import Controller
+    from ..estimation.gauge import Gauge
+    from ..hal import Hal
+    from ..sensors.readings import Readings
+    from ..settings.check import Config
 
 
-class Equalizer(PerCell):
+class Bleed(PerCell):
     feeds = False
 
-    def __init__(self, controller: "Controller") -> None:
-        super().__init__(controller, False)
-        config = self.config
-        self._chip: "Any" = None
+    def __init__(
+        self, hal: "Hal", config: "Config", readings: "Readings", gauge: "Gauge", chip: "Any" = None
+    ) -> None:
+        """`chip` is the driver of a monitor chip that has bleed switches."""
+        super().__init__(hal, config, readings, gauge, False)
+        self._chip = None if config["equalizer.switches"] == "pins" else chip
         duty_pct = 100
-        for sensor in controller.sensors:
-            if hasattr(sensor, "bleed") and config["equalizer.switches"] != "pins":
-                self._chip = sensor
-                self.apart = self._chip.bleed_apart
-                duty_pct = self._chip.bleed_duty_pct
+        if self._chip:
+            self.apart, duty_pct = chip.bleed_apart, chip.bleed_duty_pct
         pins = 0 if self._chip else self.cells
-        self._pins = [controller.hal.output("bleed%d" % (i + 1)) for i in range(pins)]
+        self._pins = [hal.output("bleed%d" % (i + 1)) for i in range(pins)]
         self._resistor_mohm = round(1000 * config["equalizer.resistor_ohm"])
-        path_mohm = self._resistor_mohm + controller.model.series_uohm // 1000
+        path_mohm = self._resistor_mohm + self.model.series_uohm // 1000
         self._path_mohm = path_mohm * 100 // duty_pct
 
     def pick(self, slack: int) -> None:
@@ -33,9 +35,9 @@ class Equalizer(PerCell):
         self.channels = config.get("equalizer.channels", self.cells)
         if "equalizer.heat_mw" in config:
             # Counted at the upper limit while charging, when the cells are on their way up.
-            readings = self.controller.readings
+            readings = self.readings
             mv = readings.high_mv + 10
-            if readings.pack_ma > self.controller.model.rest_ma:
+            if readings.pack_ma > self.model.rest_ma:
                 mv = max(mv, config["limits.cell_high_mv"])
             each_mw = mv * mv // self._resistor_mohm + 1
             self.channels = min(self.channels, config["equalizer.heat_mw"] // each_mw)

@@ -3,22 +3,27 @@
 Signals: `enable`, `reference` and `stage1`....
 """
 
-from .families.concurrent_links import Concurrent
-from .families.current_loop import Looped
-from .families.inductor_stage import Stage
+from .families.concurrent_links import ConcurrentLinks
+from .families.current_loop import CurrentLoop
+from .families.inductor_stage import InductorStage
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from ..controller import Controller
+    from ..estimation.gauge import Gauge
+    from ..hal import Hal
+    from ..sensors.readings import Readings
+    from ..settings.check import Config
 
 
-class Equalizer(Looped, Concurrent):
-    def __init__(self, controller: "Controller") -> None:
-        cells = controller.config["pack.cells"]
+class BuckBoost(CurrentLoop, ConcurrentLinks):
+    def __init__(self, hal: "Hal", config: "Config", readings: "Readings", gauge: "Gauge") -> None:
+        cells = config["pack.cells"]
         stages = [(i, i + 1, i + 1, cells) for i in range(cells - 1)]
-        Concurrent.__init__(self, controller, stages + [(cells - 1, cells, 0, cells - 1)])
+        ConcurrentLinks.__init__(
+            self, hal, config, readings, gauge, stages + [(cells - 1, cells, 0, cells - 1)]
+        )
         self.claim(self, "stage", "")
-        self._stage = Stage(self, self.config["equalizer.inductor_mohm"])
+        self._stage = InductorStage(self, self.config["equalizer.inductor_mohm"])
         self._share = [0] * cells  # what each taker gets of what the giver loses, in 2048ths
 
     def convert(self, transfer: int, level: int) -> None:

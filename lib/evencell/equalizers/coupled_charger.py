@@ -9,20 +9,23 @@ from .families.per_cell import PerCell
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from ..controller import Controller
+    from ..estimation.gauge import Gauge
+    from ..hal import Hal
+    from ..protection.interlock import Interlock
+    from ..sensors.readings import Readings
+    from ..settings.check import Config
 
 _SAFE_PERMILLE = 900  # of the longest safe pulse, for what the voltages may do within a tick
 _SHORTEST_NS = 100
 
 
-class Equalizer(PerCell):
+class CoupledCharger(PerCell):
     drains = False
     eases = True
     least_permille = 100
 
-    def __init__(self, controller: "Controller") -> None:
-        config, hal = controller.config, controller.hal
-        super().__init__(controller, config["equalizer.supply"] != "auxiliary")
+    def __init__(self, hal: "Hal", config: "Config", readings: "Readings", gauge: "Gauge") -> None:
+        super().__init__(hal, config, readings, gauge, config["equalizer.supply"] != "auxiliary")
         cells = self.cells
         self.channels = config.get("equalizer.channels", cells)
         self._size = (
@@ -36,7 +39,7 @@ class Equalizer(PerCell):
             self.extend([(first, end, 0, cells)])
             names.append("module%d" % (len(names) - cells + 1))
         self._gates = hal.gates(config["equalizer.dead_ns"])
-        self.use_selectors([hal.output(n, True) for n in names], 1, config["equalizer.relay_ms"])
+        self.use_selectors(names, 1, config["equalizer.relay_ms"])
         # Times are in thousandths of a half period, over which an inductor is this many mOhm.
         self._half_ns = 500_000_000 // config["equalizer.frequency_hz"]
         self._inductor_mohm = max(1, round(1e6 * config["equalizer.inductor_uh"] / self._half_ns))
@@ -49,9 +52,9 @@ class Equalizer(PerCell):
         at_mv: int = self.config["equalizer.pulse_supply_mv"]
         return scale(pulse_mv, supply_mv, at_mv) if at_mv else pulse_mv
 
-    def supervise(self, dt_ms: int) -> None:
+    def supervise(self, dt_ms: int, interlock: "Interlock", balancing: bool) -> None:
         """Shorten the pulse until the lowest cell's current ends within the half period."""
-        config, readings = self.config, self.controller.readings
+        config, readings = self.config, self.readings
         # A charger across a module has the same diodes for more cells.
         off_mv = self._off_mv // (self._size if self._size < self.cells else 1)
         pulse_mv = max(1, self._pulse_mv(readings.high_mv))
@@ -66,7 +69,7 @@ class Equalizer(PerCell):
         self._longest = longest
         if longest < self._pulse:
             self._pulse = longest - (longest >> 5)
-            self._dirty = True
+            self._adjust = True
 
     def plan(self, charge: "list[int]", band: int) -> None:
         cells, need = self.cells, self.need
@@ -103,7 +106,7 @@ class Equalizer(PerCell):
     def _take_pulse(self) -> None:
         if self._longest > self._pulse + (self._pulse >> 4) or not self.flowing:
             self._pulse = self._longest
-            self._dirty = True
+            self._adjust = True
 
     def _width(self, level: int) -> int:
         """The pulse for a level. Current goes as its square, or a little less steeply."""
@@ -117,7 +120,7 @@ class Equalizer(PerCell):
         """From the triangle of current that each pulse drives; a module is taken cell by cell."""
         groups, at = self.groups, 4 * transfer
         count, supply_mv = groups[at + 1] - groups[at], self.source_mv(transfer, 1)
-        width, cell_mohm = self._width(-level), self.controller.model.series_uohm // 1000
+        width, cell_mohm = self._width(-level), self.model.series_uohm // 1000
         mohm = cell_mohm + self.config["equalizer.loop_mohm"] // count
         on_mohm = mohm + self._sharing * self.config["equalizer.shared_uohm"] // 1000 // count
         cell_mv = self.source_mv(transfer, 0) // count

@@ -4,18 +4,20 @@ Signals: `enable`, `reference`, and `up1`... and `down1`..., which run one up or
 """
 
 from ..integers import scale
-from .families.current_loop import Looped
-from .families.neighbour_links import Chain
+from .families.current_loop import CurrentLoop
+from .families.neighbour_links import NeighbourLinks
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from ..controller import Controller
+    from ..estimation.gauge import Gauge
+    from ..hal import Hal
+    from ..sensors.readings import Readings
+    from ..settings.check import Config
 
 
-class Equalizer(Looped, Chain):
-    def __init__(self, controller: "Controller") -> None:
-        Chain.__init__(self, controller)
-        config = self.config
+class Cuk(CurrentLoop, NeighbourLinks):
+    def __init__(self, hal: "Hal", config: "Config", readings: "Readings", gauge: "Gauge") -> None:
+        NeighbourLinks.__init__(self, hal, config, readings, gauge)
         self.claim(self, "up", "down")
         synchronous = config["equalizer.synchronous"]
         self._diode_mv: int = 0 if synchronous else config["equalizer.diode_mv"]

@@ -5,13 +5,16 @@ from .families.free_running import FreeRunning
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from ..controller import Controller
+    from ..estimation.gauge import Gauge
+    from ..hal import Hal
+    from ..sensors.readings import Readings
+    from ..settings.check import Config
 
 
-class Equalizer(FreeRunning):
-    def __init__(self, controller: "Controller") -> None:
-        super().__init__(controller)
-        self._enable = controller.hal.output("enable")
+class External(FreeRunning):
+    def __init__(self, hal: "Hal", config: "Config", readings: "Readings", gauge: "Gauge") -> None:
+        super().__init__(hal, config, readings, gauge)
+        self._enable = hal.output("enable")
 
     def cell_currents(self, cell_ma: "list[int]") -> None:
         """What the settings say that it does: it draws each cell towards the mean."""

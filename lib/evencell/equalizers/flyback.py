@@ -4,17 +4,20 @@ Signals: `enable`, `reference`, `drain1`... (top balancing) and `feed1`... (bott
 """
 
 from ..integers import scale
-from .families.current_loop import Looped
+from .families.current_loop import CurrentLoop
 from .families.per_cell import PerCell
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from ..controller import Controller
+    from ..estimation.gauge import Gauge
+    from ..hal import Hal
+    from ..sensors.readings import Readings
+    from ..settings.check import Config
 
 
-class Equalizer(Looped, PerCell):
-    def __init__(self, controller: "Controller") -> None:
-        PerCell.__init__(self, controller, True)
+class Flyback(CurrentLoop, PerCell):
+    def __init__(self, hal: "Hal", config: "Config", readings: "Readings", gauge: "Gauge") -> None:
+        PerCell.__init__(self, hal, config, readings, gauge, True)
         direction = self.config["equalizer.direction"]
         self.channels = min(self.cells, self.config["equalizer.channels"])
         self.drains, self.fills = direction != "bottom", direction != "top"

@@ -3,6 +3,8 @@
 The settings work out its frequency and its links' currents; the rest is the plain ladder's.
 """
 
-from .families.flying_capacitors import Shuttle
+from .families.flying_capacitors import FlyingCapacitors
 
-Equalizer = Shuttle
+
+class LcNetwork(FlyingCapacitors):
+    pass

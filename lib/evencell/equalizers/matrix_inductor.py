@@ -4,25 +4,27 @@ Signals: `enable`, `reference`, and `give1`... and `take1`..., which mark the tw
 closes the switches at each run's ends.
 """
 
-from .families.current_loop import Looped
-from .families.inductor_stage import Stage
+from .families.current_loop import CurrentLoop
+from .families.inductor_stage import InductorStage
 from .families.matrix import Matrix
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from ..controller import Controller
+    from ..estimation.gauge import Gauge
+    from ..hal import Hal
+    from ..sensors.readings import Readings
+    from ..settings.check import Config
 
 
-class Equalizer(Looped, Matrix):
+class MatrixInductor(CurrentLoop, Matrix):
     eases = True
 
-    def __init__(self, controller: "Controller") -> None:
-        Matrix.__init__(self, controller)
-        config = self.config
+    def __init__(self, hal: "Hal", config: "Config", readings: "Readings", gauge: "Gauge") -> None:
+        Matrix.__init__(self, hal, config, readings, gauge)
         self.claim(self, "give", "take")
         # There is a switch at each end of the inductor, and a stage counts one.
         mohm = config["equalizer.inductor_mohm"] + config["equalizer.mosfet_mohm"]
-        self._stage = Stage(self, mohm)
+        self._stage = InductorStage(self, mohm)
 
     def route(self, closed: bytearray) -> None:
         Matrix.route(self, closed)

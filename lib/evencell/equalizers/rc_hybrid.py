@@ -5,31 +5,41 @@ each on the cell that its `lower1`... names; and `sr1`... and `sc1`..., which sh
 and the capacitor. Transfer 0 is the shuttle, and transfer i the bypass of cell i.
 """
 
+from ..blocks.hysteresis import Hysteresis
 from ..integers import LONG_MS
-from ..protection.reason import BALANCE, CHARGE, Reason
-from .families.flying_capacitors import Shuttle
+from ..protection.reason import CHARGE, Reason
+from .families.circuit import CHANGED, ENDED, UNCHANGED
+from .families.flying_capacitors import FlyingCapacitors
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from ..controller import Controller
+    from ..estimation.gauge import Gauge
+    from ..hal import Hal
+    from ..protection.interlock import Interlock
+    from ..sensors.readings import Readings
+    from ..settings.check import Config
+    from .families.circuit import Override
 
 _HYSTERESIS_MV = 5
 _OVER_MV = 20  # a cell this far past full shows that no bypass is holding it
 
 
-class Equalizer(Shuttle):
-    def __init__(self, controller: "Controller") -> None:
-        super().__init__(controller)
-        config, hal, cells = self.config, controller.hal, self.cells
+class RcHybrid(FlyingCapacitors):
+    def __init__(self, hal: "Hal", config: "Config", readings: "Readings", gauge: "Gauge") -> None:
+        super().__init__(hal, config, readings, gauge)
+        cells = self.cells
         self.extend([(i, i + 1, 0, 0) for i in range(cells)])
         self._bypass = hal.output("bypass")
         names = [name + str(k + 1) for name in ("sr", "sc", "lower") for k in range(cells - 1)]
-        self.use_selectors([hal.output(n, True) for n in names], 1, config["equalizer.relay_ms"])
+        self.use_selectors(names, 1, config["equalizer.relay_ms"])
         self._planned = config["balance.policy"] == "planned"
         self._bypasses = config["equalizer.mode"] != "shuttle" and config["balance.policy"] != "off"
         self._full_ms = [0] * cells  # for how much longer each cell counts as full
         self._cut = Reason()  # has a cause while the charger is stopped
         self._primed = False  # the capacitors have been charged, through the resistors
+        # A link's resistor is shorted only across a small gap, which keeps its current safe.
+        threshold_mv = config["equalizer.threshold_mv"]
+        self._small_gap = Hysteresis(threshold_mv - _HYSTERESIS_MV - 1, threshold_mv)
 
     def plan(self, charge: "list[int]", band: int) -> None:
         if self.config["equalizer.mode"] != "resistor":
@@ -44,45 +54,44 @@ class Equalizer(Shuttle):
 
     def published(self, cell_mv: "list[int]", stop_mv: int) -> None:
         if self.config["equalizer.mode"] == "resistor":
-            readings, full_mv = self.controller.readings, self.config["equalizer.full_mv"]
+            readings, full_mv = self.readings, self.config["equalizer.full_mv"]
             self.refusal.set("none_full", readings.high_cell, readings.high_mv, full_mv)
         else:
             self.plan(cell_mv, stop_mv >> 1)
 
-    def supervise(self, dt_ms: int) -> None:
-        controller, config = self.controller, self.config
-        readings, balancer = controller.readings, controller.balancer
+    def supervise(self, dt_ms: int, interlock: "Interlock", balancing: bool) -> None:
+        readings, config = self.readings, self.config
         if self._bypasses and (
             readings.high_mv > config["equalizer.full_mv"] or any(self._full_ms)
         ):
             self._mark_full(dt_ms)
-            if balancer.pilot is None and not controller.blocks & BALANCE and self._some_full():
-                balancer.pilot = self
         if self._cut.cause:
             if readings.high_mv <= config["equalizer.resume_mv"]:
                 self._cut.cause = ""
             else:
-                controller.hold(CHARGE, self._cut)
+                interlock.block(CHARGE, self._cut)
         if self.levels[0] and readings.fresh:
-            self.route(self._route)
+            self.route(self.sequencer.wanted)
+
+    def override(self) -> "Override | None":
+        return self if self._some_full() else None
 
     def _some_full(self) -> bool:
         return 0 < self._full_ms.count(0) < self.cells
 
     def _mark_full(self, dt_ms: int) -> None:
-        controller, config, full_ms = self.controller, self.config, self._full_ms
-        readings, full_mv = controller.readings, config["equalizer.full_mv"]
-        gauge = controller.balancer.gauge
+        readings, config, full_ms = self.readings, self.config, self._full_ms
+        gauge, full_mv = self.gauge, config["equalizer.full_mv"]
         level_ppm = LONG_MS
         if (
             self._planned
             and gauge.known
-            and (self._cut.cause or readings.pack_ma > controller.model.rest_ma)
+            and (self._cut.cause or readings.pack_ma > self.model.rest_ma)
         ):
             # The source lets go of a full cell as its voltage sags. Holding it until the lowest
             # has caught up leaves the pack even after its rest too.
-            low_uv = controller.model.ocv_uv(min(gauge.soc_ppm))
-            level_ppm = controller.model.soc_ppm(low_uv + 500 * config["balance.stop_mv"])
+            low_uv = self.model.ocv_uv(min(gauge.soc_ppm))
+            level_ppm = self.model.soc_ppm(low_uv + 500 * config["balance.stop_mv"])
         for i in range(self.cells):
             if readings.cell_mv[i] > full_mv and readings.fresh:
                 full_ms[i] = config["equalizer.dwell_ms"]
@@ -91,7 +100,7 @@ class Equalizer(Shuttle):
         if all(full_ms) or (self._planned and readings.high_mv > full_mv + _OVER_MV):
             self._cut.set("cell_full", readings.high_cell, readings.high_mv, full_mv)
 
-    def steer(self, dt_ms: int) -> bool:
+    def steer(self, dt_ms: int) -> int:
         """Resistor mode, in the policy's place for as long as some cells are full and some not."""
         wanted = self.wanted
         changed = wanted[0] > 0
@@ -101,9 +110,10 @@ class Equalizer(Shuttle):
             changed = changed or wanted[i + 1] != level
             wanted[i + 1] = level
         if changed:
-            self.survey(self.controller.readings.cell_mv)
-            self.controller.balancer.chosen()
-        return self._some_full()
+            self.survey(self.readings.cell_mv)
+        if not self._some_full():
+            return ENDED
+        return CHANGED if changed else UNCHANGED
 
     def currents(self, transfer: int, level: int) -> None:
         self.a_ma = self.b_ma = 0
@@ -116,14 +126,13 @@ class Equalizer(Shuttle):
 
     def route(self, closed: bytearray) -> None:
         links, levels = self.cells - 1, self.levels
-        cell_mv = self.controller.readings.cell_mv
-        threshold_mv = self.config["equalizer.threshold_mv"]
+        cell_mv = self.readings.cell_mv
         # Cells below the first that is not bypassed use the link above them, and the rest the one below.
         lower = True
         for k in range(links):
             if levels[0]:
-                below_mv = threshold_mv - (0 if self._closed[k] else _HYSTERESIS_MV)
-                closed[k] = self._primed and abs(cell_mv[k] - cell_mv[k + 1]) < below_mv
+                gap_mv, shorted = abs(cell_mv[k] - cell_mv[k + 1]), self.sequencer.closed[k] == 1
+                closed[k] = self._primed and self._small_gap.update(gap_mv, shorted)
             else:
                 lower = lower and levels[k + 1] > 0
                 closed[links + k] = lower or levels[k + 2] > 0

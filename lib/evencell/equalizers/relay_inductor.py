@@ -2,14 +2,18 @@
 
 Signals: `relay1`... (one for each contact), `enable`, `direction` (1 moves charge up the pack)
 and `reference` (a PWM whose full duty is `current_ma`).
+`blocks.RelaySequencer` moves the relays.
 """
 
-from .families.inductor_stage import REFERENCE_HZ, Stage
-from .families.sequential_tree import Tree, tree_links
+from .families.inductor_stage import REFERENCE_HZ, InductorStage
+from .families.sequential_tree import SequentialTree, tree_links
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from ..controller import Controller
+    from ..estimation.gauge import Gauge
+    from ..hal import Hal
+    from ..sensors.readings import Readings
+    from ..settings.check import Config
 
 
 def relay_map(cells: int) -> "list[tuple[int, int]]":
@@ -18,13 +22,12 @@ def relay_map(cells: int) -> "list[tuple[int, int]]":
     return sorted({(s, link[edge]) for link in links for s, edge in enumerate((0, 1, 3))})
 
 
-class Equalizer(Tree):
+class RelayInductor(SequentialTree):
     eases = True
     least_permille = 100
 
-    def __init__(self, controller: "Controller") -> None:
-        super().__init__(controller)
-        config, hal = self.config, controller.hal
+    def __init__(self, hal: "Hal", config: "Config", readings: "Readings", gauge: "Gauge") -> None:
+        super().__init__(hal, config, readings, gauge)
         contacts = relay_map(self.cells)
         self._relays = bytearray(
             contacts.index((selector, link[edge]))
@@ -35,11 +38,11 @@ class Equalizer(Tree):
         self._direction = hal.output("direction")
         self._reference = hal.pwm("reference")
         self.use_selectors(
-            [hal.output("relay%d" % (i + 1), True) for i in range(len(contacts))],
+            ["relay%d" % (i + 1) for i in range(len(contacts))],
             config["equalizer.decay_ms"],
             config["equalizer.relay_ms"],
         )
-        self._stage = Stage(
+        self._stage = InductorStage(
             self, config["equalizer.inductor_mohm"] + 3 * config["equalizer.contact_mohm"]
         )
         self._upwards = False
@@ -67,7 +70,7 @@ class Equalizer(Tree):
         for selector in range(3):
             closed[self._relays[3 * link + selector]] = 1
 
-    def retunes(self) -> bool:
+    def must_restart(self) -> bool:
         return self._upwards != (self._level() > 0)
 
     def switch(self, on: bool) -> None:

@@ -1,65 +1,71 @@
 """The switched-capacitor ladder, with a switch SB in series with each capacitor.
 
 Signals: `gate_high` and `gate_low` (the two phases of every link) and `sb1`....
+`blocks.SbSwitching` chooses the links.
 """
 
-from ..integers import LONG_MS
-from .families.ladder import Ladder
+from ..blocks.sb_switching import SbSwitching
+from ..integers import scale
+from .families.circuit import Circuit
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from ..controller import Controller
+    from ..estimation.gauge import Gauge
+    from ..hal import Hal
+    from ..protection.interlock import Interlock
+    from ..sensors.readings import Readings
+    from ..settings.check import Config
 
 
-class Equalizer(Ladder):
-    def __init__(self, controller: "Controller") -> None:
-        super().__init__(controller)
-        config, hal = self.config, controller.hal
-        self.link_ma_per_v = config["equalizer.link_ma_per_v"]
+class SbCapacitor(Circuit):
+    """Transfer k is the link between cells k and k + 1."""
+
+    def __init__(self, hal: "Hal", config: "Config", readings: "Readings", gauge: "Gauge") -> None:
+        links = range(config["pack.cells"] - 1)
+        super().__init__(hal, config, readings, gauge, [(k, k + 1, k + 1, k + 2) for k in links])
         self._gates = hal.gates(config["equalizer.dead_ns"])
-        switches = [hal.output("sb%d" % (k + 1), True) for k in range(self.cells - 1)]
-        self.use_selectors(switches, 1, config["equalizer.relay_ms"])
-        self._seen = bytearray(self.cells - 1)
-        self._dwelt_ms = [LONG_MS] * (self.cells - 1)
-        self._elapsed_ms = 0
+        self.sequencer = self._ladder = SbSwitching(
+            [hal.output("sb%d" % (k + 1), True).set for k in links],
+            self.set_power,
+            hal.ticks_ms,
+            config["equalizer.relay_ms"],
+            config["equalizer.dwell_ms"],
+            config["equalizer.path_mohm"],
+        )
+        self.configure()
 
-    def supervise(self, dt_ms: int) -> None:
-        if self._elapsed_ms < LONG_MS:
-            self._elapsed_ms += dt_ms
-        if self._seen != self._closed:
-            self._count_dwell()
+    def configure(self) -> None:
+        self._ladder.dwell_ms = self.config["equalizer.dwell_ms"]
+        self._ladder.limit_ma = self.config.get("equalizer.peak_ma", 0)
 
-    def _count_dwell(self) -> None:
-        for k in range(len(self._seen)):
-            moved = self._seen[k] != self._closed[k]
-            self._dwelt_ms[k] = (
-                0
-                if moved
-                else min(LONG_MS >> 1, self._dwelt_ms[k]) + min(LONG_MS >> 1, self._elapsed_ms)
+    def supervise(self, dt_ms: int, interlock: "Interlock", balancing: bool) -> None:
+        self._ladder.count_time(dt_ms)
+
+    def plan(self, charge: "list[int]", band: int) -> None:
+        ladder, wanted = self._ladder, self.wanted
+        # A limit or a fault may have dropped a link since the last plan.
+        for k in range(len(wanted)):
+            ladder.directions[k] = wanted[k] // 1000
+        ladder.choose(self.readings.cell_mv, charge, band)
+        for k in range(len(wanted)):
+            wanted[k], self.need[k] = 1000 * ladder.directions[k], ladder.to_move[k]
+        if ladder.refused_link:
+            self.refusal.set(
+                "peak_current", ladder.refused_link, ladder.refused_ma, ladder.limit_ma
             )
-            self._seen[k] = self._closed[k]
-        self._elapsed_ms = 0
 
-    def _dwelling(self, link: int) -> bool:
-        return self._dwelt_ms[link] < self.config["equalizer.dwell_ms"] - self._elapsed_ms
+    def published(self, cell_mv: "list[int]", stop_mv: int) -> None:
+        self.plan(cell_mv, 0)
+
+    def currents(self, transfer: int, level: int) -> None:
+        gap_mv = self.group_mv(transfer, 0) - self.group_mv(transfer, 1)
+        flow_ma = (scale(self.config["equalizer.link_ma_per_v"], abs(gap_mv), 500) + 1) >> 1
+        # A link that is wanted has some gap, though it may be too small to read.
+        self.b_ma = max(1, flow_ma) * (1 if (gap_mv or level) > 0 else -1)
+        self.a_ma = -self.b_ma
 
     def may_open(self) -> bool:
-        link = len(self._closed)
-        while link and not (self._closed[link - 1] and self._dwelling(link - 1)):
-            link -= 1
-        return not link
-
-    def admit(self, link: int, level: int) -> int:
-        if self._dwelling(link) and bool(level) != self._closed[link]:
-            level = self.wanted[link] or 1000 if self._closed[link] else 0
-        limit_ma = self.config.get("equalizer.peak_ma")
-        if level and limit_ma:
-            # Two counts are added for what a reading may hide.
-            peak_ma = 1000 * (abs(self.gap_mv(link)) + 2) // self.config["equalizer.path_mohm"]
-            if peak_ma > limit_ma:
-                self.refusal.set("peak_current", link + 1, peak_ma, limit_ma)
-                return 0
-        return level
+        return self._ladder.may_open()
 
     def route(self, closed: bytearray) -> None:
         for k in range(len(closed)):

@@ -4,19 +4,22 @@ Signals: `enable`, `reference` and `shunt1`....
 """
 
 from ..integers import scale
-from .families.current_loop import Looped
+from .families.current_loop import CurrentLoop
 from .families.per_cell import PerCell
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from ..controller import Controller
+    from ..estimation.gauge import Gauge
+    from ..hal import Hal
+    from ..sensors.readings import Readings
+    from ..settings.check import Config
 
 
-class Equalizer(Looped, PerCell):
+class ShuntMosfet(CurrentLoop, PerCell):
     feeds = False
 
-    def __init__(self, controller: "Controller") -> None:
-        PerCell.__init__(self, controller, False)
+    def __init__(self, hal: "Hal", config: "Config", readings: "Readings", gauge: "Gauge") -> None:
+        PerCell.__init__(self, hal, config, readings, gauge, False)
         self.claim(self, "shunt", "")
         self._path_mohm = int(self.config["equalizer.path_mohm"])
 
@@ -26,8 +29,8 @@ class Equalizer(Looped, PerCell):
         room = 1000 * self.cells  # the sum of all levels
         if "equalizer.heat_mw" in config:
             ma, heat_mw = config["equalizer.current_ma"], config["equalizer.heat_mw"]
-            mv = self.controller.readings.high_mv + 10
-            if self.controller.readings.pack_ma > self.controller.model.rest_ma:
+            mv = self.readings.high_mv + 10
+            if self.readings.pack_ma > self.model.rest_ma:
                 mv = max(mv, config["limits.cell_high_mv"])
             each_mw = max(1, mv) * ma // 1000 + 1
             room = min(room, scale(min(heat_mw, self.cells * each_mw), 1000, each_mw))

@@ -1,5 +1,7 @@
 """The classic capacitor ladder, in one to three tiers. Signals: `gate_high` and `gate_low`."""
 
-from .families.flying_capacitors import Shuttle
+from .families.flying_capacitors import FlyingCapacitors
 
-Equalizer = Shuttle
+
+class SwitchedCapacitor(FlyingCapacitors):
+    pass

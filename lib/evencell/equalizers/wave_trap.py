@@ -2,38 +2,42 @@
 
 Signals: `gate_high` and `gate_low`; beyond four cells also `module1`..., each of which lets the
 gates through to one bridge; and, for calibrating, the ADC `bridge_current`.
+`blocks.TrapSelector` chooses the frequency and the duty.
 """
 
+from ..blocks.trap_selector import FULL_DUTY_PERMILLE, RING_DOWN_MS, TrapSelector
 from .families.per_cell import PerCell
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from ..controller import Controller
+    from ..estimation.gauge import Gauge
+    from ..hal import Hal
+    from ..sensors.readings import Readings
+    from ..settings.check import Config
 
-TRAPS = 4
-# `equalizer.trap_ma` has each cell's current at these duties, with 0 for one that is not safe.
-DUTIES_PERMILLE = (500, 650, 750, 850)
-_STEPS = len(DUTIES_PERMILLE)
+TRAPS = 4  # on each bridge
 # The supply pays for the diode and the windings as if the cell were this much higher, and for the
 # ringing trap as if the cell took `equalizer.ringing_ma` more.
 DROP_MV = 950
-_RING_DOWN_MS = 2
 
 
-class Equalizer(PerCell):
+class WaveTrap(PerCell):
     drains = False
 
-    def __init__(self, controller: "Controller") -> None:
-        super().__init__(controller, True)
-        hal = controller.hal
+    def __init__(self, hal: "Hal", config: "Config", readings: "Readings", gauge: "Gauge") -> None:
+        super().__init__(hal, config, readings, gauge, True)
         self.channels = 1
-        self._gates = hal.gates(self.config["equalizer.dead_ns"])
+        gates = hal.gates(config["equalizer.dead_ns"])
+        self._traps = TrapSelector(gates, config["equalizer.trap_hz"], config["equalizer.trap_ma"])
         self.supply = hal.adc("bridge_current") if hal.has("bridge_current") else None
         modules = (self.cells + TRAPS - 1) // TRAPS if self.cells > TRAPS else 0
-        outputs = [hal.output("module%d" % (m + 1), True) for m in range(modules)]
-        self.use_selectors(outputs, _RING_DOWN_MS, 1)
-        self._hz = self._probe_hz = self._tapered = 0
-        self._first = 0  # the duty that a full level stands for
+        self.use_selectors(["module%d" % (m + 1) for m in range(modules)], RING_DOWN_MS, 1)
+        self._probe_hz = self._tapered_index = 0
+        self._full_duty_permille = FULL_DUTY_PERMILLE  # the duty that a level of 1000 stands for
+
+    def configure(self) -> None:
+        self._traps.trap_hz = self.config["equalizer.trap_hz"]
+        self._traps.trap_ma = self.config["equalizer.trap_ma"]
 
     def plan(self, charge: "list[int]", band: int) -> None:
         super().plan(charge, band)
@@ -41,86 +45,76 @@ class Equalizer(PerCell):
 
     def published(self, cell_mv: "list[int]", stop_mv: int) -> None:
         """Feed the lowest cell until it has caught up with the highest, then the next."""
-        high_mv = max(cell_mv)
-        cell = self.wanted.index(min(self.wanted))
-        if not self.wanted[cell] or cell_mv[cell] >= high_mv:
+        high_mv, i = self.readings.high_mv, _fed_index(self.wanted)
+        if not self.wanted[i] or cell_mv[i] >= high_mv:
             self.clear()
-            cell = cell_mv.index(min(cell_mv))
-        self.need[cell], self.wanted[cell] = cell_mv[cell] - high_mv, -1000
+            i = self.readings.low_cell - 1
+        self.need[i], self.wanted[i] = cell_mv[i] - high_mv, -1000
         self._taper(stop_mv >> 1)
 
     def ends(self) -> bool:
         # A cell left at the band's lower edge would relax out of it.
-        readings, cell = self.controller.readings, self.wanted.index(min(self.wanted))
-        return not self.wanted[cell] or readings.cell_mv[cell] >= readings.high_mv
+        readings, i = self.readings, _fed_index(self.wanted)
+        return not self.wanted[i] or readings.cell_mv[i] >= readings.high_mv
 
-    def probe(self, cell: int, hz: int, step: int) -> None:
-        """Drive the module of `cell` at any frequency and listed duty, until `clear`."""
+    def probe(self, index: int, hz: int, duty_permille: int) -> None:
+        """Drive the bridge of this cell at any frequency and listed duty, until `clear`."""
         self.clear()
-        self.wanted[cell] = -1000
-        self._probe_hz, self._first, self._dirty = hz, step, True
+        self.wanted[index] = -1000
+        self._probe_hz, self._full_duty_permille, self._adjust = hz, duty_permille, True
 
     def clear(self) -> None:
         super().clear()
         self._probe_hz = 0
-        self._lead_with(0)
+        self._set_full_duty(FULL_DUTY_PERMILLE)
         self.least_permille = 1000
 
-    def _lead_with(self, step: int) -> None:
-        self._dirty = self._dirty or step != self._first
-        self._first = step
+    def _set_full_duty(self, duty_permille: int) -> None:
+        self._adjust = self._adjust or duty_permille != self._full_duty_permille
+        self._full_duty_permille = duty_permille
 
     def _taper(self, near: int) -> None:
-        cell = self.wanted.index(min(self.wanted))
-        trap_ma, at = self.config["equalizer.trap_ma"], _STEPS * cell
-        gap, last = -self.need[cell], 0
-        while last + 1 < _STEPS and trap_ma[at + last + 1]:
-            last += 1
-        step = 0 if gap >= near else 1 if 2 * gap > near else 2
-        if cell == self._tapered and gap < 2 * near:
-            step = max(step, self._first)  # noise must not flick the duty to and fro
-        self._tapered = cell
-        self._lead_with(min(last, step))
-        # The guard stops the bridge rather than ask for less than the last safe duty gives.
-        full_ma = max(1, trap_ma[at + self._first])
-        self.least_permille = max(1, min(1000, -(-1000 * trap_ma[at + last] // full_ma)))
+        traps, i = self._traps, _fed_index(self.wanted)
+        last_permille = self._full_duty_permille if i == self._tapered_index else 0
+        self._tapered_index = i
+        self._set_full_duty(traps.taper(i + 1, -self.need[i], near, last_permille))
+        # The throttle stops the bridge rather than ask for less than the last safe duty gives.
+        least_ma = traps.current_ma(i + 1, traps.duty_for(i + 1, 0))
+        full_ma = max(1, traps.current_ma(i + 1, self._full_duty_permille))
+        self.least_permille = max(1, min(1000, -(-1000 * least_ma // full_ma)))
 
-    def _step(self, cell: int, level: int) -> int:
-        """The safe duty with the most current that `level` allows, or else with the least."""
-        trap_ma, at, step = self.config["equalizer.trap_ma"], _STEPS * cell, self._first
-        allowed_ma = -level * trap_ma[at + step] // 1000
-        while step + 1 < _STEPS and trap_ma[at + step + 1] and trap_ma[at + step] > allowed_ma:
-            step += 1
-        return step
+    def _duty_permille(self, index: int, level: int) -> int:
+        traps, full_permille = self._traps, self._full_duty_permille
+        most_ma = -level * traps.current_ma(index + 1, full_permille) // 1000
+        return traps.duty_for(index + 1, most_ma, full_permille)
 
     def currents(self, transfer: int, level: int) -> None:
         pack_mv = max(1, self.tap_mv[self.cells])
-        ma = self.config["equalizer.trap_ma"][_STEPS * transfer + self._step(transfer, level)]
+        ma = self._traps.current_ma(transfer + 1, self._duty_permille(transfer, level))
         # The series inductor sets the current, so it follows the bridge's supply.
         self.a_ma = ma * (pack_mv // self.cells) // self.config["equalizer.trap_cell_mv"]
         fed_ma = self.a_ma + self.config["equalizer.ringing_ma"]
         drawn_uw = fed_ma * (self.group_mv(transfer, 0) + DROP_MV)
         self.b_ma = -((drawn_uw + (pack_mv >> 1)) // pack_mv)
 
-    def _cell(self) -> int:
-        return self.levels.index(min(self.levels))
-
     def _wanted_hz(self) -> int:
-        return self._probe_hz or self.config["equalizer.trap_hz"][self._cell()]
+        return self._probe_hz or self._traps.trap_hz[_fed_index(self.levels)]
 
     def route(self, closed: bytearray) -> None:
         if closed:
-            closed[self._cell() // TRAPS] = 1
+            closed[_fed_index(self.levels) // TRAPS] = 1
 
-    def retunes(self) -> bool:
-        # Sliding from one frequency to another would feed the cells between.
-        return self._hz != self._wanted_hz()
+    def must_restart(self) -> bool:
+        return self._traps.must_stop_for(self._wanted_hz())
 
     def switch(self, on: bool) -> None:
         if on:
-            cell = self._cell()
-            self._hz = self._wanted_hz()
-            step = self._step(cell, self.levels[cell])
-            self._gates.complementary(self._hz, DUTIES_PERMILLE[step])
+            i = _fed_index(self.levels)
+            self._traps.drive(self._wanted_hz(), self._duty_permille(i, self.levels[i]))
         else:
-            self._gates.stop()
+            self._traps.stop()
+
+
+def _fed_index(levels: "list[int]") -> int:
+    """The one cell that is fed has the only negative level."""
+    return levels.index(min(levels))

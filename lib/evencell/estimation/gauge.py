@@ -7,7 +7,7 @@ mistaken for charge, however often it is measured.
 """
 
 from ..cells.model import drop_uv, relaxed_uv
-from ..integers import clamp
+from ..integers import FULL_PPM, clamp
 from .resistance import Resistance
 
 TYPE_CHECKING = False
@@ -24,7 +24,7 @@ _LONGEST_MS = 20_000  # a later tick than this is a fault, with the outputs off
 class Gauge:
     def __init__(self, config: "Config", model: "CellModel", readings: "Readings") -> None:
         self._config = config
-        self._model = model
+        self.model = model
         self._readings = readings
         cells = config["pack.cells"]
         self.resistance = Resistance(model, cells)
@@ -51,6 +51,8 @@ class Gauge:
         self.pack_fast_uv = self.pack_slow_uv = self._pack_rest_uc = 0
         self._pack_uc = self._behind_ms = 0
         self._sum_mv = [0] * cells
+        self._ocv_uv = [0] * cells  # what the last measurement says of each cell at rest
+        self._sure = bytearray(cells)  # the model's doubt in that is below the noise
         self._sum_ma = self._samples = 0
         self._probe_mv = self._probe_ma = self._probes = self._sigma_uv = 0
 
@@ -69,7 +71,7 @@ class Gauge:
 
     def catch_up(self) -> None:
         """Bring the count and the relaxation up to now."""
-        dt_ms, model = self._behind_ms, self._model
+        dt_ms, model = self._behind_ms, self.model
         if not dt_ms:
             return
         if self._pack_uc or self.pack_slow_uv or self.pack_fast_uv:
@@ -88,7 +90,7 @@ class Gauge:
             self._step_cells(dt_ms)
 
     def _step_cells(self, dt_ms: int) -> None:
-        model = self._model
+        model = self.model
         fast_uv, slow_uv, rest_uc = self.fast_uv, self.slow_uv, self._rest_uc
         fast_ms, slow_ms, uc_per_ppm = model.fast_ms, model.slow_ms, model.uc_per_ppm
         self.excited = False
@@ -126,7 +128,7 @@ class Gauge:
             i += 1
         if i & 1:
             probe_mv -= readings.sum_mv // i
-        if kept and abs(readings.scan_ma - self._probe_ma) < self._model.rest_ma:
+        if kept and abs(readings.scan_ma - self._probe_ma) < self.model.rest_ma:
             # With alternate signs, what the cells share cancels and their noise remains.
             self._probes = min(32, self._probes + 1)
             sigma_uv = min(100, abs(probe_mv - self._probe_mv)) * 890 * 16 // _root(256 * i)
@@ -143,7 +145,7 @@ class Gauge:
 
     def conclude(self) -> None:
         """Correct the count by the samples, as things stood at the last of them."""
-        model, resistance, samples = self._model, self.resistance, self._samples
+        model, resistance, samples = self.model, self.resistance, self._samples
         error_pct = self._config["balance.model_error_pct"]
         self.scatter_uv = 64 * self._sigma_uv // _root(256 * samples)
         self.noise_uv = max(self._config["sensor.resolution_uv"], self.scatter_uv)
@@ -164,13 +166,12 @@ class Gauge:
             own_uv = (abs(self.fast_uv[i]) + abs(self.slow_uv[i])) // 10 * own_pct // 10
             self.loaded_uv = max(self.loaded_uv, loaded_uv)
             self.unsettled_uv = max(self.unsettled_uv, own_uv)
-            uv, doubt_uv = self._sum_mv[i], loaded_uv + own_uv + (self.noise_uv >> 1)
+            uv, doubt_uv = self._ocv_uv[i], loaded_uv + own_uv + (self.noise_uv >> 1)
             seen_ppm = self.seen_ppm[i] = model.soc_ppm(uv)
             self.doubt_ppm[i] = doubt_ppm = max(
                 model.soc_ppm(uv + doubt_uv) - seen_ppm, seen_ppm - model.soc_ppm(uv - doubt_uv)
             )
-            # Reused to carry this to the next pass: is the model's doubt below the noise?
-            self._sum_mv[i] = 1 if loaded_uv + own_uv <= self.noise_uv else 0
+            self._sure[i] = 1 if loaded_uv + own_uv <= self.noise_uv else 0
             weight = 1 + 200_000 // (doubt_ppm + 1000)
             shift += (seen_ppm - self.soc_ppm[i] >> 6) * weight
             weights += weight
@@ -179,11 +180,11 @@ class Gauge:
 
     def _unload(self, ma: int, pack_uv: int, loaded_uv: int) -> None:
         """Turn the sums into open-circuit uV, and see how well the relaxation was foretold."""
-        model, misfit_pct = self._model, -1
+        model, misfit_pct = self.model, -1
         for i in range(len(self.soc_ppm)):
             own_uv = self.fast_uv[i] + self.slow_uv[i]
             uv = self._sum_mv[i] * 1000 // self._samples - drop_uv(ma, self.resistance.cell_uohm[i])
-            self._sum_mv[i] = uv = uv - pack_uv - own_uv
+            self._ocv_uv[i] = uv = uv - pack_uv - own_uv
             step_uv, self.own_uv[i] = abs(own_uv - self.own_uv[i]), own_uv
             if step_uv > 3 * self.noise_uv + loaded_uv:
                 ppm = self.seen_ppm[i] + self.dosed_ppm[i] + self.pack_ppm
@@ -204,10 +205,14 @@ class Gauge:
             high_ppm = clamp(ppm + drift_ppm, seen_ppm - doubt_ppm, seen_ppm + doubt_ppm)
             self._drift_ppm[i] = (high_ppm - low_ppm) >> 1
             ppm = low_ppm + self._drift_ppm[i]
-            if self._sum_mv[i]:
+            if self._sure[i]:
                 ppm = (ppm + seen_ppm) >> 1 if self.known else seen_ppm
             soc_ppm[i] = ppm
         self.known = True
+
+    def mean_soc_ppm(self) -> int:
+        """-1 until the first measurement."""
+        return clamp(sum(self.soc_ppm) // len(self.soc_ppm), 0, FULL_PPM) if self.known else -1
 
     def forget_doses(self) -> None:
         self.pack_ppm = 0

@@ -11,7 +11,10 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-    from ..controller import Controller
+    from ..sensors.readings import Readings
+    from ..settings.check import Config
+    from .gauge import Gauge
+    from .state_of_charge import StateOfCharge
 
 _HALF_PPM = FULL_PPM >> 1
 _MIDDLE_PPM = 150_000  # no mark lies this near half charge
@@ -27,12 +30,23 @@ _MOST_WEIGHT = 256
 _AHEAD_PPM = 250_000
 
 
-class Part:
-    def __init__(self, controller: "Controller") -> None:
-        self._readings = controller.readings
-        self._rated_mah: int = controller.config["estimator.rated_mah"]
-        self._estimator = estimator = controller.parts["estimator"]
-        self._resistance = controller.balancer.gauge.resistance
+class Health:
+    def __init__(
+        self,
+        config: "Config",
+        readings: "Readings",
+        gauge: "Gauge",
+        estimator: "StateOfCharge",
+        can_feed: bool,
+    ) -> None:
+        """`can_feed` says that the equalizer can charge a cell, and not only drain it."""
+        self._config = config
+        self._readings = readings
+        self._gauge = gauge
+        self._estimator = estimator
+        self._can_feed = can_feed
+        self._rated_mah: int = config["estimator.rated_mah"]
+        self._resistance = gauge.resistance
         cells = len(estimator.cell_ppm)
         self.soh_ppm = FULL_PPM
         self.unsaved = False
@@ -42,17 +56,11 @@ class Part:
         self._records = [list(_BLANK) for _ in range(cells)]
         self._saved_permille = [1000] * cells
         self._steps = self._weight = self._weights = 0
-        estimator.on_visit = self._visit
-        self._controller = controller
         self._aligned_ppm = [0] * cells
         self._heading = 0
-        balancer: "Any" = controller.balancer
-        balancer.align = self._align
 
-    def tick(self, dt_ms: int) -> None:
-        """The estimator's visits do the work."""
-
-    def _visit(self, i: int, moved_ppm: int, seen_ppm: int, doubt_ppm: int) -> None:
+    def learn(self, i: int, moved_ppm: int, seen_ppm: int, doubt_ppm: int) -> None:
+        """The estimator calls this each time that it has updated cell `i`."""
         self._follow_resistance(i)
         record = self._records[i]
         record[_SINCE] = clamp(record[_SINCE] + moved_ppm, -_MOST_PPM, _MOST_PPM)
@@ -92,8 +100,8 @@ class Part:
     def _follow_resistance(self, i: int) -> None:
         """Average the steps seen at a mild temperature. Those near full or empty count less."""
         if not i:
-            temp_dc, self._weight = self._readings.temp_dc, 0
-            mild = not temp_dc or (min(temp_dc) >= 180 and max(temp_dc) <= 320)
+            readings, self._weight = self._readings, 0
+            mild = not readings.temp_dc or 180 <= readings.coldest_dc <= readings.hottest_dc <= 320
             if mild and self._steps != self._resistance.steps:
                 self._weight = 4 if 200_000 < self._estimator.soc_ppm < 900_000 else 1
                 self._weights = min(_MOST_WEIGHT, self._weights + self._weight)
@@ -102,18 +110,18 @@ class Part:
             gap_uohm = self._resistance.cell_uohm[i] - self.cell_uohm[i]
             self.cell_uohm[i] += gap_uohm * self._weight // self._weights
 
-    def _align(self, soc_ppm: "list[int]") -> "list[int]":
+    def align(self, soc_ppm: "list[int]") -> "list[int]":
         """Charges for the planner that are equal when the cells will meet at `balance.align`."""
-        controller, sizes = self._controller, self._estimator.size_permille
-        where, cells = controller.config["balance.align"], len(sizes)
+        sizes = self._estimator.size_permille
+        where, cells = self._config["balance.align"], len(sizes)
         if where == "voltage":
             return soc_ppm
         if where != "usable":
             meet_ppm = FULL_PPM if where == "top" else 0
-        elif controller.equalizer.feeds:
+        elif self._can_feed:
             # Meeting a little ahead of the pack current brings the cells to either end together.
-            flow = controller.balancer.gauge.pack_slow_uv or self._readings.pack_ma
-            if abs(self._readings.pack_ma) > controller.model.rest_ma:
+            flow = self._gauge.pack_slow_uv or self._readings.pack_ma
+            if abs(self._readings.pack_ma) > self._gauge.model.rest_ma:
                 self._heading = _AHEAD_PPM if flow > 0 else -_AHEAD_PPM
             meet_ppm = clamp(sum(soc_ppm) // cells + self._heading, 0, FULL_PPM)
         else:

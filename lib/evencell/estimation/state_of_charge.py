@@ -15,15 +15,17 @@ if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
 
-    from ..controller import Controller
+    from ..sensors.readings import Readings
+    from ..settings.check import Config
+    from .gauge import Gauge
 
 
-class Part:
-    def __init__(self, controller: "Controller") -> None:
-        self._controller = controller
-        self._config = config = controller.config
-        self._model = controller.model
-        self._gauge = controller.balancer.gauge
+class StateOfCharge:
+    def __init__(self, config: "Config", readings: "Readings", gauge: "Gauge") -> None:
+        self._config = config
+        self._readings = readings
+        self._model = gauge.model
+        self._gauge = gauge
         self._cells = cells = config["pack.cells"]
         self._rated_mah: int = config["estimator.rated_mah"]
         # A capacitor's voltage is its charge, so it is read often and taken at its word.
@@ -64,8 +66,9 @@ class Part:
         self._count_ppm = self._open_ms = self._blind_ms = self._samples = self._sampled_ms = 0
         self._sum_ma = self._sum_ppm = self._sum_fast_uv = self._sum_slow_uv = 0
 
-    def tick(self, dt_ms: int) -> None:
-        controller, readings = self._controller, self._controller.readings
+    def tick(self, dt_ms: int, trusted: bool) -> None:
+        """`trusted` says that protection has no doubt about the cell readings."""
+        readings = self._readings
         stale_ms = self._config["limits.stale_ms"]
         counting = self._config["sensor.has_current"] and readings.age_ms[CURRENT] <= stale_ms
         ppm = 0
@@ -76,7 +79,7 @@ class Part:
             self._count_ppm += ppm
         else:
             self._blind_ms += dt_ms
-        if controller.equalizer.flowing:
+        if any(self._gauge.cell_ma):
             own_uc, i = self._own_uc, 0
             for ma in self._gauge.cell_ma:
                 own_uc[i] += ma * min(dt_ms, stale_ms)
@@ -91,7 +94,12 @@ class Part:
                 self.soc_ppm = clamp(self.soc_ppm + ppm + paid_ppm, 0, FULL_PPM)
 
         self._open_ms += dt_ms
-        if self._open_ms >= self._sampled_ms and readings.fresh and controller.balancer.unloaded:
+        if (
+            self._open_ms >= self._sampled_ms
+            and readings.fresh
+            and readings.undisturbed
+            and trusted
+        ):
             self._sample()
         due = self._open_ms >= self._window_ms or (self._starting and self._samples)
         if due and self._next == self._cells:
@@ -102,10 +110,8 @@ class Part:
             self._sweep(self._cells if self._starting else visits)
 
     def _sample(self) -> None:
-        readings, protection = self._controller.readings, self._controller.protection
-        if readings.held or readings.unseen & 3 or protection.suspect:
-            return
-        if protection.distrusts_cells():
+        readings = self._readings
+        if readings.held or readings.unseen & 3:
             return
         gauge, sum_uv, i = self._gauge, self._sum_uv, 0
         kept = 1 if self._samples else 0
@@ -150,7 +156,7 @@ class Part:
             self._quiet = self._quiet_ma = self._topped = 0
         elif samples:
             self._watch_rest()
-        elif abs(self._controller.readings.pack_ma) > config["estimator.tail_ma"]:
+        elif abs(self._readings.pack_ma) > config["estimator.tail_ma"]:
             self._quiet = self._quiet_ma = self._topped = 0
         self._sum_uv, self._closed_uv = self._closed_uv, self._sum_uv
         self._open()
@@ -160,11 +166,11 @@ class Part:
     def _weigh(self, fast_uv: int, slow_uv: int) -> None:
         """Set the cells' relaxation, and how far the load may put their voltage out."""
         model, resistance, config = self._model, self._gauge.resistance, self._config
-        readings = self._controller.readings
+        readings = self._readings
         # Cold raises hysteresis and both relaxations with the series resistance, the slow one most.
         # Resistance that cold cannot explain may be in the wiring, and only adds doubt.
         seen_pct = clamp(resistance.mean_uohm * 100 // (model.series_uohm + 1), 70, 800)
-        cold_dc = max(20, 270 - min(readings.temp_dc)) if readings.temp_dc else 20
+        cold_dc = max(20, 270 - readings.coldest_dc) if readings.temp_dc else 20
         pct = min(seen_pct, 100 + cold_dc * 5 // 4)
         slow_pct = max(pct, pct * 17 // 10 - 70)
         self._relaxing_uv = scale(fast_uv, pct, 100) + scale(slow_uv, slow_pct, 100)
@@ -185,7 +191,7 @@ class Part:
 
     def _watch_rest(self) -> None:
         """Notice the current sensor's zero, and a finished charge."""
-        config, readings, ma = self._config, self._controller.readings, self._ma
+        config, readings, ma = self._config, self._readings, self._ma
         offset_ma, quiet = config["estimator.offset_ma"], self._quiet
         if abs(ma) > offset_ma or abs(ma * quiet - self._quiet_ma) > offset_ma * quiet >> 1:
             self._quiet = self._quiet_ma = 0

@@ -8,16 +8,24 @@ from ..protection.reason import ALL, CHARGE, Reason
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from ..controller import Controller
+    from ..cells.model import CellModel
+    from ..protection.interlock import Interlock
+    from ..sensors.readings import Readings
+    from ..settings.check import Config
 
 _NEAR_MV = 20  # this close to `full_mv` is constant voltage
 _RECOVERED_MV = 100
 
 
-class Part:
-    def __init__(self, controller: "Controller") -> None:
-        self._controller = controller
-        self._config = controller.config
+class Charging:
+    def __init__(
+        self, config: "Config", readings: "Readings", model: "CellModel", interlock: "Interlock"
+    ) -> None:
+        self._config = config
+        self._readings = readings
+        self._model = model
+        self._interlock = interlock
+        self._protection = interlock.protection
         self.reason = Reason()  # its cause is the stage
         self.limit_ma = self._high_mv = self._low_mv = 0
         self._enter("constant_current")
@@ -29,33 +37,34 @@ class Part:
     def reset(self) -> None:
         self._stage_ms = 0
 
-    def tick(self, dt_ms: int) -> None:
-        controller, config, reason = self._controller, self._config, self.reason
-        readings, protection = controller.readings, controller.protection
+    def tick(self, dt_ms: int, balancing: bool) -> None:
+        """`balancing` says that the equalizer is at work on an uneven pack."""
+        config, reason = self._config, self.reason
+        readings, protection = self._readings, self._protection
         # The drop in the equalizer's wires is no sign of a full or flat cell.
         doubted = protection.pending == ALL or protection.distrusts_cells()
-        if controller.balancer.unloaded and not doubted:
+        if readings.undisturbed and not doubted:
             self._high_mv, self._low_mv = readings.high_mv, readings.low_mv
         if self._high_mv and max(readings.age_ms) <= config["limits.stale_ms"]:
-            self._advance(min(dt_ms, 1000), readings.pack_ma)
+            self._advance(min(dt_ms, 1000), readings.pack_ma, balancing)
         self.limit_ma = config["charging.current_ma"]
         if reason.cause == "recovery":
             self.limit_ma = config["charging.recovery_ma"]
             reason.set("recovery", readings.low_cell, self._low_mv, config["charging.recovery_mv"])
         elif reason.cause == "full":
             reason.set("full", readings.high_cell, self._high_mv, config["charging.top_up_mv"])
-            controller.hold(CHARGE, reason)
+            self._interlock.block(CHARGE, reason)
         else:
             reason.set(reason.cause, readings.high_cell, self._high_mv, config["charging.full_mv"])
 
-    def _advance(self, dt_ms: int, pack_ma: int) -> None:
+    def _advance(self, dt_ms: int, pack_ma: int, balancing: bool) -> None:
         config, stage = self._config, self.reason.cause
         near = self._high_mv >= config["charging.full_mv"] - _NEAR_MV
         sagged = self._high_mv < config["charging.top_up_mv"]
         if stage == "recovery":
             self._recover(dt_ms, pack_ma)
         elif stage == "full":
-            per_ppm = self._controller.model.uc_per_ppm
+            per_ppm = self._model.uc_per_ppm
             taken_uc = self._taken_uc - pack_ma * dt_ms
             self._taken_ppm = max(0, self._taken_ppm + taken_uc // per_ppm)
             self._taken_uc = taken_uc % per_ppm
@@ -68,7 +77,7 @@ class Part:
             if near:
                 self._enter("constant_voltage")
         elif near:
-            self._finish(dt_ms, pack_ma)
+            self._finish(dt_ms, pack_ma, balancing)
         elif sagged:
             self._enter("constant_current")
 
@@ -79,22 +88,21 @@ class Part:
         return self._met_ms >= tail_ms
 
     def _recover(self, dt_ms: int, pack_ma: int) -> None:
-        config, controller = self._config, self._controller
+        config = self._config
         goal_mv = config["charging.recovery_mv"] + _RECOVERED_MV
         if self._low_mv >= goal_mv:
             self._enter("constant_current")
         elif self._stage_ms >= config["charging.recovery_ms"]:
-            cell = controller.readings.low_cell
-            controller.protection.report("recovery_failed", cell, self._low_mv, goal_mv)
+            cell = self._readings.low_cell
+            self._protection.report("recovery_failed", cell, self._low_mv, goal_mv)
         elif 2 * pack_ma >= config["charging.recovery_ma"]:
             self._stage_ms += dt_ms
 
-    def _finish(self, dt_ms: int, pack_ma: int) -> None:
-        config, controller = self._config, self._controller
+    def _finish(self, dt_ms: int, pack_ma: int, balancing: bool) -> None:
+        config = self._config
         self._stage_ms += dt_ms
         tail = self._lasted(pack_ma <= config["charging.tail_ma"], dt_ms)
         # Balancing at the top needs the cells held there.
-        balancing = controller.balancer.episode and not controller.balancer.reason
         if (tail and not balancing) or self._stage_ms >= config["charging.voltage_ms"]:
             self._enter("full")
 

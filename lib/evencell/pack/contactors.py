@@ -4,22 +4,34 @@ The input `link` measures the link's positive side against the pack's negative e
 contactors open the link floats and it reads zero, however charged the link's capacitor is.
 """
 
-from ..integers import LONG_MS, scale
+from ..integers import LONG_MS
 from ..protection.faults import place
 from ..protection.reason import CHARGE, DISCHARGE, Reason
 from ..sensors.readings import CURRENT
+from .divider import read_mv
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from ..controller import Controller
-    from ..hal import Adc
+    from ..hal import Hal
+    from ..protection.interlock import Interlock
+    from ..sensors.readings import Readings
+    from ..settings.check import Config
 
 _BOTH = CHARGE | DISCHARGE
-# The steps, and the coils that each drives: 1 negative, 2 precharge, 4 positive. The probe charges
-# the link only through a welded negative contactor, which the check then finds.
-_OPEN, _PROBE, _CHECK, _NEGATIVE, _PRECHARGE, _JOIN, _CLOSED, _OPENING = range(8)
-_COILS = b"\x00\x02\x00\x01\x03\x07\x05\x05"
-_STAGES = ("open", "testing", "testing", "testing", "precharge", "precharge", "closed", "opening")
+_NEGATIVE_COIL, _PRECHARGE_COIL, _POSITIVE_COIL = 1, 2, 4
+# The steps in their order, each with the stage that users see and the coils that it drives.
+_OPEN, _PROBE, _CHECK, _NEGATIVE, _PRECHARGE, _JOIN, _CLOSED, _OPENING = 0, 1, 2, 3, 4, 5, 6, 7
+_STEPS = {
+    _OPEN: ("open", 0),
+    # This charges the link only if the negative contactor is welded, which the next step finds.
+    _PROBE: ("testing", _PRECHARGE_COIL),
+    _CHECK: ("testing", 0),
+    _NEGATIVE: ("testing", _NEGATIVE_COIL),
+    _PRECHARGE: ("precharge", _NEGATIVE_COIL | _PRECHARGE_COIL),
+    _JOIN: ("precharge", _NEGATIVE_COIL | _PRECHARGE_COIL | _POSITIVE_COIL),
+    _CLOSED: ("closed", _NEGATIVE_COIL | _POSITIVE_COIL),
+    _OPENING: ("opening", _NEGATIVE_COIL | _POSITIVE_COIL),
+}
 _CRITICAL = ("cell_dead", "charge_overcurrent", "discharge_overcurrent", "stopped", "tick_error")
 _HIGH, _LOW, _FAILED = place("cell_high"), place("cell_low"), place("precharge_failed")
 _WORSE_MV = 50
@@ -27,19 +39,22 @@ _APART_MS = 1000
 _HOUR_MS = 3_600_000
 
 
-class Part:
-    def __init__(self, controller: "Controller") -> None:
-        self._controller = controller
-        self._config = config = controller.config
-        hal = controller.hal
+class Contactors:
+    def __init__(
+        self, hal: "Hal", config: "Config", readings: "Readings", interlock: "Interlock"
+    ) -> None:
+        self._config = config
+        self._readings = readings
+        self._interlock = interlock
+        self._protection = interlock.protection
         self._coils = [hal.output("contactor_" + n) for n in ("negative", "precharge", "positive")]
         self._link = hal.adc("link")
         self._switch = hal.input("connect") if config["contactors.switch"] else None
         self.isolation = None
         if "contactors.isolation_kohm" in config:
-            from .isolation import Monitor
+            from .isolation import IsolationMonitor
 
-            self.isolation = Monitor(controller, self)
+            self.isolation = IsolationMonitor(hal, config, readings, self._protection)
         self._reason = Reason()
         self.link_mv = self._from_mv = self._against_ms = self._apart_ms = self._wait_ms = 0
         self.reset()
@@ -55,24 +70,21 @@ class Part:
         self._enter(_OPEN)
 
     def _enter(self, step: int) -> None:
-        self._step, self._step_ms, self.stage = step, 0, _STAGES[step]
-        coils = _COILS[step]
+        self._step, self._step_ms = step, 0
+        self.stage, coils = _STEPS[step]
+        self._driven = coils
         for coil in self._coils:
             coil.set(coils & 1)
             coils >>= 1
 
-    def read_mv(self, adc: "Adc") -> int:
-        counts = adc.read() + adc.read() + adc.read() + adc.read()
-        return scale(self._config["contactors.full_scale_mv"], counts >> 4, 16384)
-
     def tick(self, dt_ms: int) -> None:
-        controller, config = self._controller, self._config
+        config = self._config
         self._step_ms = min(LONG_MS, self._step_ms + min(dt_ms, _HOUR_MS))
-        self.link_mv = self.read_mv(self._link)
+        self.link_mv = read_mv(self._link, config)
         if self.isolation:
             self.isolation.tick(dt_ms)
         asked = config["contactors.connect"] and (not self._switch or self._switch.get())
-        wanted = bool(asked) and controller.blocks & _BOTH != _BOTH
+        wanted = bool(asked) and self._interlock.blocked & _BOTH != _BOTH
         if self._step >= _CLOSED:
             self._carry(wanted, dt_ms)
         elif self._step != _OPEN and not wanted:
@@ -80,9 +92,9 @@ class Part:
         elif self._step_ms >= config["contactors.settle_ms"]:
             self._close(wanted)
         if self._step != _CLOSED:
-            reason = self._reason.set("contactors", 0, self.link_mv, controller.readings.sum_mv)
+            reason = self._reason.set("contactors", 0, self.link_mv, self._readings.sum_mv)
             reason.detail = self.stage if asked else "switched off"
-            controller.hold(_BOTH, reason)
+            self._interlock.block(_BOTH, reason)
 
     def _open(self) -> None:
         # The precharge resistor must cool, however fast the switch or a fault comes and goes.
@@ -93,14 +105,14 @@ class Part:
 
     def _fail(self, name: str, limit_mv: int, detail: str = "") -> None:
         self._open()
-        self._controller.protection.report(name, 0, self.link_mv, limit_mv, detail)
+        self._protection.report(name, 0, self.link_mv, limit_mv, detail)
 
     def _close(self, wanted: bool) -> None:
         """Take the next step towards closed, if the link allows it."""
         step, config, link_mv = self._step, self._config, self.link_mv
-        pack_mv = self._controller.readings.sum_mv
+        pack_mv = self._readings.sum_mv
         dead_mv = max(pack_mv // 10, config["contactors.full_scale_mv"] // 50)
-        if not _COILS[step] and link_mv > dead_mv:
+        if not self._driven and link_mv > dead_mv:
             self._fail("contactor_welded", dead_mv, "negative" if step else "")
         elif step == _OPEN:
             if self._rested() and wanted and (not self.isolation or self.isolation.passed):
@@ -112,17 +124,16 @@ class Part:
             self._enter(step + 1)
             if step == _JOIN:
                 self._attempts = self._against_ms = self._apart_ms = 0
-                self._controller.protection.release("opened_under_load")
+                self._protection.release("opened_under_load")
 
     def _rested(self) -> bool:
-        controller = self._controller
         if self._step_ms < self._wait_ms:
             return False
-        failed = controller.protection.active[_FAILED]
+        failed = self._protection.active[_FAILED]
         if failed and not failed.detail:
-            controller.protection.release("precharge_failed")
+            self._protection.release("precharge_failed")
         # Unless the block is critical, try now and then: current may want to flow the other way.
-        return not controller.blocks & self._forced or 0 < self._backoff_ms <= self._step_ms
+        return not self._interlock.blocked & self._forced or 0 < self._backoff_ms <= self._step_ms
 
     def _precharge(self, pack_mv: int) -> None:
         config = self._config
@@ -139,8 +150,8 @@ class Part:
             self._enter(_JOIN)
 
     def _carry(self, wanted: bool, dt_ms: int) -> None:
-        controller, config = self._controller, self._config
-        readings, protection = controller.readings, controller.protection
+        config = self._config
+        readings, protection = self._readings, self._protection
         open_ms, pack_mv = config["contactors.open_ms"], readings.sum_mv
         against = self._against()
         self._against_ms = self._against_ms + dt_ms if against else max(0, self._against_ms - dt_ms)
@@ -178,13 +189,12 @@ class Part:
 
     def _against(self) -> int:
         """CHARGE or DISCHARGE, if current flows that way although it is blocked."""
-        controller = self._controller
-        readings, idle_ma = controller.readings, self._config["contactors.idle_ma"]
+        readings, idle_ma = self._readings, self._config["contactors.idle_ma"]
         if abs(readings.pack_ma) > idle_ma:
-            return controller.blocks & (CHARGE if readings.pack_ma > 0 else DISCHARGE)
+            return self._interlock.blocked & (CHARGE if readings.pack_ma > 0 else DISCHARGE)
         # A trickle too small to measure still shows in a cell that gets worse after its trip.
-        high, low = controller.protection.active[_HIGH], controller.protection.active[_LOW]
-        if high and readings.high_mv > high.value + _WORSE_MV and controller.balancer.unloaded:
+        high, low = self._protection.active[_HIGH], self._protection.active[_LOW]
+        if high and readings.high_mv > high.value + _WORSE_MV and readings.undisturbed:
             return CHARGE
         return DISCHARGE if low and readings.low_mv < low.value - _WORSE_MV else 0
 

@@ -6,7 +6,14 @@ from ..sensors.readings import CURRENT
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from ..controller import Controller
+    from ..cells.model import CellModel
+    from ..estimation.gauge import Gauge
+    from ..estimation.health import Health
+    from ..protection.interlock import Interlock
+    from ..sensors.readings import Readings
+    from ..settings.check import Config
+    from .charging import Charging
+    from .thermal import Thermal
 
 # A limit that has tapered to zero returns only this far inside.
 _BACK_MV, _BACK_DC = 25, 10
@@ -18,10 +25,20 @@ _AHEAD_S = 8
 class Limit:
     """One direction. `ma` is never negative, and `reason` always names what sets it."""
 
-    def __init__(self, controller: "Controller", name: str, mask: int, side: int) -> None:
-        self._controller = controller
-        self._config = controller.config
-        self._mask, self._side = mask, side
+    def __init__(
+        self,
+        config: "Config",
+        readings: "Readings",
+        model: "CellModel",
+        interlock: "Interlock",
+        name: str,
+    ) -> None:
+        """`name` is "charge" or "discharge"."""
+        self._config = config
+        self._readings = readings
+        self._model = model
+        self._interlock = interlock
+        self._mask, self._side = (CHARGE, 1) if name == "charge" else (DISCHARGE, -1)
         self._most_key = "current_limits.%s_ma" % name
         self._cold_key, self._hot_key = "limits.%s_cold_c" % name, "limits.%s_hot_c" % name
         self._warning, self._ignored = name + "_over_limit", name + "_stop_ignored"
@@ -31,30 +48,39 @@ class Limit:
 
     def aim(self, cell_mv: int) -> None:
         """Hold the worst cell at `cell_mv`."""
-        model, self.cell_mv = self._controller.model, cell_mv
+        model, self.cell_mv = self._model, cell_mv
         # Over the last 50 mV the cell fills like a capacitor. What a steady current adds to its
         # voltage in the time ahead is the drop across this resistance.
         ppm = model.soc_ppm(1000 * cell_mv) - model.soc_ppm(1000 * (cell_mv - 50 * self._side))
         self._filling_uohm = 1 + int(min(1e7, _AHEAD_S * 5e10 / model.uc_per_ppm / (1 + abs(ppm))))
 
-    def tick(self, dt_ms: int, uohm: int) -> None:
-        controller, config = self._controller, self._config
-        most_ma = config[self._most_key]
-        self._wanted_ma = most_ma
+    def begin(self, soh_ppm: int, soc_ppm: int) -> None:
+        """Start from the rating, and lower it for health, temperature and state of charge."""
+        readings, config = self._readings, self._config
+        most_ma = self._wanted_ma = config[self._most_key]
         self._own.set("rating", 0, most_ma, most_ma)
-        self._derate(most_ma)
-        charging = controller.parts.get("charging")
-        if charging and self._side > 0:
-            stage = charging.reason
-            self._lower(charging.limit_ma, stage.cause, stage.cell, stage.value, stage.limit)
+        # A faded cell keeps its C-rate.
+        most_ma = scale(most_ma, clamp(soh_ppm // 1000, 250, 1000), 1000)
+        self.lower(most_ma, "health", 0, soh_ppm, FULL_PPM)
+        if readings.temp_dc:
+            self._temperature(most_ma, 1)
+            self._temperature(most_ma, -1)
+        span = 10 * config["current_limits.taper_pct"]
+        if span and soc_ppm >= 0:
+            # Never to zero: the pack must be able to reach full or empty, which corrects the estimate.
+            end_ppm = FULL_PPM if self._side > 0 else 0
+            left = clamp(self._side * (end_ppm - soc_ppm) // 1000, 0, span)
+            self.lower(scale(most_ma, span + 3 * left, 4 * span), "soc", 0, soc_ppm, end_ppm)
+
+    def finish(self, dt_ms: int, uohm: int, own_ma: int) -> None:
+        """Lower it for the worst cell's voltage and for the heater's `own_ma`, then ramp to it."""
+        config, most_ma = self._config, self._config[self._most_key]
         self._taper(uohm)
-        thermal = controller.parts.get("thermal")
-        own_ma = thermal.reserve_ma if thermal and self._side < 0 else 0
-        self._lower(self._wanted_ma - own_ma, "heater", 0, own_ma, self._wanted_ma)
+        self.lower(self._wanted_ma - own_ma, "heater", 0, own_ma, self._wanted_ma)
         wanted_ma = self._wanted_ma
-        self._stopped = 0 if wanted_ma or controller.readings.unseen else 1
-        self._supervise(dt_ms, self._side * controller.readings.pack_ma - own_ma)
-        blocked = controller.blocking(self._mask)
+        self._stopped = 0 if wanted_ma or self._readings.unseen else 1
+        self._supervise(dt_ms, self._side * self._readings.pack_ma - own_ma)
+        blocked = self._interlock.why(self._mask)
         self.reason = blocked or self._own
         if blocked or not wanted_ma:
             self.ma = 0
@@ -65,41 +91,30 @@ class Limit:
         if 2 * self.ma < wanted_ma:
             self._own.set("ramp", 0, self.ma, wanted_ma)
 
-    def _lower(self, ma: int, cause: str, cell: int, value: int, limit: int) -> None:
+    def lower(self, ma: int, cause: str, cell: int, value: int, limit: int) -> None:
         if ma < self._wanted_ma and self._wanted_ma:
             self._wanted_ma = max(0, ma)
             self._own.set(cause, cell, value, limit)
 
-    def _derate(self, most_ma: int) -> None:
-        controller, config = self._controller, self._config
-        health = controller.parts.get("health")
-        if health:
-            # A faded cell keeps its C-rate.
-            most_ma = scale(most_ma, clamp(health.soh_ppm // 1000, 250, 1000), 1000)
-            self._lower(most_ma, "health", 0, health.soh_ppm, FULL_PPM)
-        temp_dc = controller.readings.temp_dc
-        if temp_dc:
-            self._temperature(most_ma, "cold", min(temp_dc), 10 * config[self._cold_key], 1)
-            self._temperature(most_ma, "hot", max(temp_dc), 10 * config[self._hot_key], -1)
-        soc_ppm, span = controller.soc_ppm(), 10 * config["current_limits.taper_pct"]
-        if span and soc_ppm >= 0:
-            # Never to zero: a wrong estimate must not keep the pack from the knee that mends it.
-            end_ppm = FULL_PPM if self._side > 0 else 0
-            left = clamp(self._side * (end_ppm - soc_ppm) // 1000, 0, span)
-            self._lower(scale(most_ma, span + 3 * left, 4 * span), "soc", 0, soc_ppm, end_ppm)
-
-    def _temperature(self, most_ma: int, cause: str, dc: int, limit_dc: int, inward: int) -> None:
-        span_dc = 10 * self._config["current_limits.taper_c"]
+    def _temperature(self, most_ma: int, inward: int) -> None:
+        """`inward` is 1 for the cold limit and -1 for the hot one."""
+        readings, config = self._readings, self._config
+        if inward > 0:
+            cause, dc, sensor = "cold", readings.coldest_dc, readings.coldest_sensor
+        else:
+            cause, dc, sensor = "hot", readings.hottest_dc, readings.hottest_sensor
+        span_dc = 10 * config["current_limits.taper_c"]
+        limit_dc = 10 * config[self._cold_key if inward > 0 else self._hot_key]
         limit_dc += inward * self._stopped * _BACK_DC
         ma = scale(most_ma, clamp(inward * (dc - limit_dc), 0, span_dc), span_dc)
-        self._lower(ma, cause, self._controller.readings.temp_dc.index(dc) + 1, dc, limit_dc)
+        self.lower(ma, cause, sensor, dc, limit_dc)
 
     def _taper(self, uohm: int) -> None:
         """Allow what flows now, changed by what would take the worst cell half way to its limit.
 
         A fixed slope from voltage to current would hunt against a charger that answers late.
         """
-        readings, side = self._controller.readings, self._side
+        readings, side = self._readings, self._side
         mv = readings.high_mv if side > 0 else readings.low_mv
         limit_mv = self.cell_mv - side * self._stopped * _BACK_MV
         room_mv = clamp(side * (limit_mv - mv), -1000, 1000)
@@ -111,13 +126,13 @@ class Limit:
         idle_ma = self._config["current_limits.idle_ma"]
         if ma < idle_ma and room_mv < _BACK_MV:
             # The drop in the equalizer's wires may slow the current, but never stops it.
-            ma = 0 if self._stopped or self._controller.balancer.unloaded else idle_ma
+            ma = 0 if self._stopped or readings.undisturbed else idle_ma
         cell = readings.high_cell if side > 0 else readings.low_cell
-        self._lower(ma, "cell_voltage", cell, mv, limit_mv)
+        self.lower(ma, "cell_voltage", cell, mv, limit_mv)
 
     def _supervise(self, dt_ms: int, flow_ma: int) -> None:
-        controller, config = self._controller, self._config
-        protection, readings = controller.protection, controller.readings
+        config = self._config
+        protection, readings = self._interlock.protection, self._readings
         if readings.age_ms[CURRENT] > config["limits.stale_ms"]:
             flow_ma = 0
         excess_ma = flow_ma - config["current_limits.idle_ma"]
@@ -146,27 +161,47 @@ class Limit:
             self._against_ms = max(0, self._against_ms - dt_ms)
 
 
-class Part:
-    def __init__(self, controller: "Controller") -> None:
-        self._controller = controller
-        self.charge = Limit(controller, "charge", CHARGE, 1)
-        self.discharge = Limit(controller, "discharge", DISCHARGE, -1)
+class CurrentLimits:
+    def __init__(
+        self,
+        config: "Config",
+        readings: "Readings",
+        gauge: "Gauge",
+        interlock: "Interlock",
+        health: "Health | None",
+        thermal: "Thermal | None",
+        charging: "Charging | None",
+    ) -> None:
+        self._config = config
+        self._gauge = gauge
+        self._health = health
+        self._thermal = thermal
+        self._charging = charging
+        self.charge = Limit(config, readings, gauge.model, interlock, "charge")
+        self.discharge = Limit(config, readings, gauge.model, interlock, "discharge")
         self.configure()
 
     def configure(self) -> None:
-        config = self._controller.config
+        config = self._config
         self.charge.aim(config.get("charging.full_mv") or config["current_limits.full_mv"])
         self.discharge.aim(config["current_limits.empty_mv"])
 
     def reset(self) -> None:
         self.charge.held_ms = self.discharge.held_ms = 0
 
-    def tick(self, dt_ms: int) -> None:
-        controller, dt_ms = self._controller, min(dt_ms, 1000)
-        model, learned = controller.model, controller.balancer.gauge.resistance.cell_uohm
-        uohm = 2 * max(model.series_uohm, max(learned)) + model.fast_uohm
-        self.charge.tick(dt_ms, uohm)
-        self.discharge.tick(dt_ms, uohm)
+    def tick(self, dt_ms: int, soc_ppm: int) -> None:
+        dt_ms, model = min(dt_ms, 1000), self._gauge.model
+        uohm = 2 * max(model.series_uohm, max(self._gauge.resistance.cell_uohm)) + model.fast_uohm
+        soh_ppm = self._health.soh_ppm if self._health else FULL_PPM
+        self.charge.begin(soh_ppm, soc_ppm)
+        if self._charging:
+            stage = self._charging.reason
+            self.charge.lower(
+                self._charging.limit_ma, stage.cause, stage.cell, stage.value, stage.limit
+            )
+        self.charge.finish(dt_ms, uohm, 0)
+        self.discharge.begin(soh_ppm, soc_ppm)
+        self.discharge.finish(dt_ms, uohm, self._thermal.reserve_ma if self._thermal else 0)
 
     def status(self) -> str:
         charge, discharge = self.charge, self.discharge

@@ -6,20 +6,26 @@ A dead switch or a stuck input shrinks the swing, so neither can hide a leak.
 """
 
 from ..integers import clamp
+from .divider import read_mv
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from ..controller import Controller
-    from .contactors import Part
+    from ..hal import Hal
+    from ..protection.protection import Protection
+    from ..sensors.readings import Readings
+    from ..settings.check import Config
 
 
-class Monitor:
-    def __init__(self, controller: "Controller", contactors: "Part") -> None:
-        self._controller = controller
-        self._contactors = contactors
-        self._positive = controller.hal.output("isolation_positive")
-        self._negative = controller.hal.output("isolation_negative")
-        self._chassis = controller.hal.adc("chassis")
+class IsolationMonitor:
+    def __init__(
+        self, hal: "Hal", config: "Config", readings: "Readings", protection: "Protection"
+    ) -> None:
+        self._config = config
+        self._readings = readings
+        self._protection = protection
+        self._positive = hal.output("isolation_positive")
+        self._negative = hal.output("isolation_negative")
+        self._chassis = hal.adc("chassis")
         self.ohm_per_v = self._step = self._step_ms = self._up_permille = self._lows = 0
         self.passed = False
 
@@ -28,13 +34,13 @@ class Monitor:
 
     def tick(self, dt_ms: int) -> None:
         """Steps 1 and 3 each close one switch; the steps between keep them apart."""
-        controller, step = self._controller, self._step
-        pack_mv = controller.readings.sum_mv
+        step = self._step
+        pack_mv = self._readings.sum_mv
         self._step_ms += dt_ms
-        if pack_mv <= 0 or controller.protection.distrusts_cells():
+        if pack_mv <= 0 or self._protection.distrusts_cells():
             self._step = self._step_ms = 0
-        elif not step & 1 or self._step_ms >= controller.config["contactors.isolation_ms"]:
-            permille = 1000 * self._contactors.read_mv(self._chassis) // pack_mv
+        elif not step & 1 or self._step_ms >= self._config["contactors.isolation_ms"]:
+            permille = 1000 * read_mv(self._chassis, self._config) // pack_mv
             if step == 1:
                 self._up_permille = permille
             elif step == 3:
@@ -44,7 +50,7 @@ class Monitor:
         self._negative.set(1 if self._step == 3 else 0)
 
     def _judge(self, swing: int) -> None:
-        config = self._controller.config
+        config = self._config
         ohm = config["contactors.isolation_kohm"] * 1000 * swing // (1000 - swing)
         self.ohm_per_v = 10 * ohm // (config["pack.cells"] * config["pack.full_mv"] // 100)
         least = config["contactors.isolation_ohm_per_v"]
@@ -52,4 +58,4 @@ class Monitor:
         # A leak that comes or goes between the two readings spoils one result, not two.
         self._lows = 0 if self.passed else min(2, self._lows + 1)
         if self._lows == 2:
-            self._controller.protection.report("isolation_low", 0, self.ohm_per_v, least)
+            self._protection.report("isolation_low", 0, self.ohm_per_v, least)

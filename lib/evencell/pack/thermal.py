@@ -1,5 +1,6 @@
 """A heater on the coldest sensor and a fan on the hottest, each with hysteresis."""
 
+from ..blocks.hysteresis import Hysteresis
 from ..protection.faults import REPORTED, WATCHED, place
 from ..protection.reason import ALL, DISCHARGE
 from ..sensors.plausibility import COLDEST_DC
@@ -7,43 +8,58 @@ from ..sensors.readings import TEMPERATURE
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from ..controller import Controller
+    from ..hal import Hal
+    from ..protection.protection import Protection
+    from ..sensors.readings import Readings
+    from ..settings.check import Config
 
 _REST_MS = 30_000  # off for at least this long, whatever the noise
 _GAIN_DC = 10
 _FAILED = place("heater_failed")
 
 
-class Part:
-    def __init__(self, controller: "Controller") -> None:
-        self._controller = controller
-        hal, config = controller.hal, controller.config
+class Thermal:
+    def __init__(
+        self, hal: "Hal", config: "Config", readings: "Readings", protection: "Protection"
+    ) -> None:
+        self._config = config
+        self._readings = readings
+        self._protection = protection
         self._heater = hal.output("heater") if config["thermal.heater"] else None
         self._fan = hal.output("fan") if config["thermal.fan"] else None
         self._severe = [i for i, row in enumerate(WATCHED + REPORTED) if row[1] == ALL]
         self.heating = self.cooling = False
         self.reserve_ma = 0  # of the discharge limit
         self._rest_ms = self._heated_ms = self._from_dc = 0
+        self._too_cold, self._too_hot = Hysteresis(0, 1), Hysteresis(1, 0)
+        self.configure()
 
-    def tick(self, dt_ms: int) -> None:
-        controller = self._controller
-        config, protection, readings = controller.config, controller.protection, controller.readings
-        cold_dc, hot_dc = min(readings.temp_dc), max(readings.temp_dc)
-        band_dc, fan_dc = 10 * config["thermal.hysteresis_c"], 10 * config["thermal.fan_c"]
+    def configure(self) -> None:
+        config = self._config
+        heater_dc, fan_dc = 10 * config["thermal.heater_c"], 10 * config["thermal.fan_c"]
+        band_dc = 10 * config["thermal.hysteresis_c"]
+        self._too_cold.set(heater_dc - 1, heater_dc + band_dc)
+        self._too_hot.set(fan_dc + 1, fan_dc - band_dc)
+        self._warm_dc = heater_dc + band_dc
+
+    def tick(self, dt_ms: int, may_draw: bool) -> None:
+        """`may_draw` says that the contactors and the discharge limit let the pack give current."""
+        config, protection, readings = self._config, self._protection, self._readings
+        cold_dc, hot_dc = readings.coldest_dc, readings.hottest_dc
         # An open thermistor reads as very cold, and must not start the heater during its delay.
         sound = not readings.unseen & 1 << TEMPERATURE and cold_dc > COLDEST_DC
         for i in self._severe:
             if protection.active[i]:
                 sound = False
-        cool = sound and hot_dc > fan_dc - band_dc * self.cooling
-        heater_dc = 10 * config["thermal.heater_c"]
-        heat = sound and cold_dc < heater_dc + band_dc * self.heating
-        if hot_dc > fan_dc - band_dc * (not self.heating) or protection.active[_FAILED]:
+        cool = sound and self._too_hot.update(hot_dc, self.cooling)
+        heat = sound and self._too_cold.update(cold_dc, self.heating)
+        # The heater stops where the fan would start, and starts only where the fan would stop.
+        if self._too_hot.update(hot_dc, not self.heating) or protection.active[_FAILED]:
             heat = False
         if self._heater and config["thermal.heater_on_pack"]:
             # Set aside before the heater starts, since an inverter takes seconds to give way.
-            self.reserve_ma = config["thermal.heater_ma"] if cold_dc <= heater_dc + band_dc else 0
-            heat = heat and self._supplied()
+            self.reserve_ma = config["thermal.heater_ma"] if cold_dc <= self._warm_dc else 0
+            heat = heat and may_draw and not protection.blocked & DISCHARGE
 
         self._rest_ms = max(0, self._rest_ms - dt_ms)
         if (self.heating and not heat) or (self.cooling and not cool):
@@ -56,15 +72,6 @@ class Part:
             self.cooling = cool and (self.cooling or not self._rest_ms)
             self._fan.set(1 if self.cooling else 0)
 
-    def _supplied(self) -> bool:
-        """Whether the pack may give current."""
-        controller = self._controller
-        contactors = controller.parts.get("contactors")
-        limits = controller.parts.get("current_limits")
-        if controller.protection.blocks & DISCHARGE or (limits and not limits.discharge.ma):
-            return False
-        return not contactors or contactors.stage == "closed"
-
     def _check_gain(self, cold_dc: int, dt_ms: int) -> None:
         """A sensor that has come off its cell would otherwise keep the heater on for ever."""
         if not self.heating:
@@ -75,10 +82,10 @@ class Part:
             wanted_dc = self._from_dc + _GAIN_DC
             if cold_dc >= wanted_dc:
                 self._heated_ms = -1
-            elif self._heated_ms >= self._controller.config["thermal.heater_ms"]:
+            elif self._heated_ms >= self._config["thermal.heater_ms"]:
                 self.heating = False
-                sensor = self._controller.readings.temp_dc.index(cold_dc) + 1
-                self._controller.protection.report("heater_failed", sensor, cold_dc, wanted_dc)
+                sensor = self._readings.coldest_sensor
+                self._protection.report("heater_failed", sensor, cold_dc, wanted_dc)
 
     def status(self) -> str:
         return "heater %s, fan %s" % (("off", "on")[self.heating], ("off", "on")[self.cooling])

@@ -21,20 +21,18 @@ _HIGH, _OPEN, _IMPLAUSIBLE, _MISMATCH, _OVERCURRENT, _COLD, _STALE = 0, 3, 4, 5,
 _WINDOW_MS = 600_000
 _LONGEST_HOLD_MS = 3_600_000
 _FINE = -LONG_MS
+_HISTORY = 16
 
 
 class Protection:
-    def __init__(
-        self,
-        config: "Config",
-        readings: "Readings",
-        on_event: "Callable[[Reason, bool], None]",
-    ) -> None:
+    def __init__(self, config: "Config", readings: "Readings") -> None:
         self._config = config
         self._readings = readings
-        self._on_event = on_event
+        # The latest trips and releases, as (uptime_s, reason, active).
+        self.history: "list[tuple[int, Reason, bool]]" = []
+        self.on_event: "Callable[[Reason, bool], None] | None" = None
         self.active: "list[Reason | None]" = [None] * len(_ROWS)
-        self.blocks = 0
+        self.blocked = 0
         self.pending = 0  # what the faults that are waiting out their delay would block
         self.suspect = False  # a cell reading is in doubt: the equalizer should pause for a look
         count = len(WATCHED)
@@ -63,8 +61,8 @@ class Protection:
             self._trips[i], self._releases[i] = trip, release
             self._delays[i] = config.get("limits." + delay_key, 0)
 
-    def tick(self, dt_ms: int, disturbed: bool) -> None:
-        """`disturbed` says that the equalizer's current is in the cell readings."""
+    def tick(self, dt_ms: int) -> None:
+        disturbed = not self._readings.undisturbed
         self._uptime_ms += dt_ms
         if self._uptime_ms >= 1000:
             self.uptime_s += self._uptime_ms // 1000
@@ -86,7 +84,7 @@ class Protection:
         readings, values = self._readings, self._values
         if readings.fresh:
             self._tap = tap = open_tap(readings, self._config)
-            gap_mv = max(readings.raw_mv) - min(readings.raw_mv) if tap >= 0 else 0
+            gap_mv = readings.raw.spread if tap >= 0 else 0
             values[3] = max(gap_mv, self._trips[3] + 1) if tap >= 0 else 0
             values[4] = impossible_mv(readings, self._config) if tap < 0 else 0
             hidden_mv = readings.pack_mv - readings.sum_mv if readings.pack_mv else 0
@@ -104,7 +102,7 @@ class Protection:
         if not readings.temp_dc:
             age_ms[TEMPERATURE] = 0
         elif not readings.unseen & 1 << TEMPERATURE:
-            cold_dc, hot_dc = min(readings.temp_dc), max(readings.temp_dc)
+            cold_dc, hot_dc = readings.coldest_dc, readings.hottest_dc
             values[12] = max(COLDEST_DC - cold_dc, hot_dc - HOTTEST_DC)
             if values[12] <= 0:
                 values[8] = values[10] = -cold_dc
@@ -181,9 +179,8 @@ class Protection:
         if i < _MISMATCH:
             return readings.low_cell
         if _COLD <= i < _STALE:
-            temp_dc = readings.temp_dc
-            cold = WATCHED[i][3] < 0 or min(temp_dc) < COLDEST_DC
-            return temp_dc.index(min(temp_dc) if cold else max(temp_dc)) + 1
+            cold = WATCHED[i][3] < 0 or readings.coldest_dc < COLDEST_DC
+            return readings.coldest_sensor if cold else readings.hottest_sensor
         return 0
 
     def _detail(self, i: int) -> str:
@@ -197,21 +194,27 @@ class Protection:
 
     def _raise(self, i: int, cell: int, value: int, limit: int, detail: str) -> None:
         # First, in case the heap is too full for the rest.
-        self.blocks |= _ROWS[i][1]
+        self.blocked |= _ROWS[i][1]
         reason = self.active[i] = Reason(_NAMES[i], cell, value, limit)
         reason.detail = detail
-        self._on_event(reason, True)
+        self._record(reason, True)
 
     def _clear(self, i: int) -> None:
         reason, self.active[i] = self.active[i], None
         if i < len(WATCHED):
             self._timers[i] = -1
-        self.blocks = 0
+        self.blocked = 0
         for k, other in enumerate(self.active):
             if other:
-                self.blocks |= _ROWS[k][1]
+                self.blocked |= _ROWS[k][1]
         if reason:
-            self._on_event(reason, False)
+            self._record(reason, False)
+
+    def _record(self, reason: Reason, active: bool) -> None:
+        self.history.append((self.uptime_s, reason, active))
+        del self.history[:-_HISTORY]
+        if self.on_event:
+            self.on_event(reason, active)
 
     def report(
         self, name: str, cell: int = 0, value: int = 0, limit: int = 0, detail: str = ""

@@ -1,1 +1,1 @@
-"""One file a measuring chip. `evencell.readings.Sensor` is what each provides."""
+"""The readings, their plausibility, and one file for each measuring chip. Start with `readings`."""

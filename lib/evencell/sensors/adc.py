@@ -1,6 +1,9 @@
 """The microcontroller's own ADC: `cell_adc` behind a multiplexer on `mux1`..., or `cell_adc1`..."""
 
-from .analog import Analog
+from .analog import AnalogInputs
+
+if __debug__:
+    from .type_checks import COUNTS, check_value
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -8,7 +11,7 @@ if TYPE_CHECKING:
     from ..settings.check import Config
 
 
-class Sensor(Analog):
+class Adc(AnalogInputs):
     def __init__(self, hal: "Hal", config: "Config") -> None:
         cells, settle_ms = config["pack.cells"], config["sensor.settle_ms"]
         # One more, since the clock may step just after the multiplexer moves.
@@ -29,7 +32,9 @@ class Sensor(Analog):
 
     def take(self, step: int) -> None:
         adc, total = self._adcs[step], 0
-        adc.read()  # still holds charge from the input before
+        counts = adc.read()  # not used, since it still holds charge from the input before
+        if __debug__:
+            check_value("adc.read()", counts, COUNTS)
         for _ in range(self._samples):
             total += adc.read()
         code = total // self._samples

@@ -1,6 +1,6 @@
 """ADS1115: four inputs a chip against ground, on up to four chips that convert side by side."""
 
-from .analog import Analog
+from .analog import AnalogInputs
 from .registers import Registers
 
 TYPE_CHECKING = False
@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 _SINGLE = 0xC3A3
 
 
-class Sensor(Analog):
+class Ads1115(AnalogInputs):
     top_code = 52000  # 3.25 V, just below its supply
 
     def __init__(self, hal: "Hal", config: "Config") -> None:

@@ -11,7 +11,7 @@ if TYPE_CHECKING:
 _PERIOD_MS = 250
 
 
-class Analog:
+class AnalogInputs:
     """A converter adds `start` and `take`, for each of its `steps`."""
 
     channel = CELLS

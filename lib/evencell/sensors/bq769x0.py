@@ -4,7 +4,7 @@ The chip has no balancing timeout: a closed switch stays closed if the controlle
 opens them all before anything else. An optional `monitor_wake` pulses TS1 to end ship mode.
 """
 
-from .monitor_chip import START, Monitor, crc, crc_table
+from .monitor_chip import START, MonitorChip, crc, crc_table
 from .ntc import to_dc
 from .readings import TEMPERATURE
 from .shunt import publish_current
@@ -25,7 +25,7 @@ _FIRST_SCAN_MS = (250, 400, 800)  # after ship mode, by the number of groups
 _FIRST_HEAT_MS = 2250  # until then the registers may hold the die's temperature
 
 
-class Sensor(Monitor):
+class Bq769x0(MonitorChip):
     bleed_apart = True
     bleed_duty_pct = 70
 

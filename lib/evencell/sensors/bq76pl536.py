@@ -3,7 +3,7 @@
 The chip's balancing timer opens the switches 3 s after they were last written.
 """
 
-from .monitor_chip import SCAN, START, Monitor, crc, crc_table, refuse
+from .monitor_chip import SCAN, START, MonitorChip, crc, crc_table, refuse
 from .ntc import to_dc
 from .readings import TEMPERATURE
 
@@ -21,7 +21,7 @@ _MEASURE = 0x75  # converter kept on, both thermistors, six cells
 _TIMEOUT_S, _RENEW_MS = 3, 1000
 
 
-class Sensor(Monitor):
+class Bq76pl536(MonitorChip):
     def __init__(self, hal: "Hal", config: "Config") -> None:
         super().__init__(hal, config)
         self._spi = hal.spi("monitor_cs", 250_000, 1)

@@ -2,6 +2,7 @@
 
 from ..integers import LONG_MS
 from .readings import CELLS, CURRENT, TEMPERATURE
+from .type_checks import DC, MA, MV, check_value, check_values
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -10,14 +11,19 @@ if TYPE_CHECKING:
     from .readings import Readings
 
 
-class Sensor:
+class Ideal:
     channel = CELLS
 
     def __init__(self, hal: "Hal", config: "Config") -> None:
         self._meter = hal.meter()
+        self._cells: int = config["pack.cells"]
 
     def poll(self, readings: "Readings", dt_ms: int) -> int:
-        readings.pack_ma = self._meter.read(readings.raw_mv, readings.temp_dc)
+        pack_ma = self._meter.read(readings.raw_mv, readings.temp_dc)
+        check_values("meter.read()", readings.raw_mv, self._cells, MV)
+        check_values("meter.read()", readings.temp_dc, len(readings.temp_dc), DC)
+        check_value("meter.read()", pack_ma, MA)
+        readings.pack_ma = pack_ma
         readings.publish(CURRENT)
         readings.publish(TEMPERATURE)
         readings.publish_cells(0, readings.pack_ma)

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 _FIRST_MS = 25  # the first average, which takes 19 ms
 
 
-class Sensor:
+class Ina226:
     channel = CURRENT
     # The register that names the part and its number; the mode register and its value, which is
     # continuous, with 16 samples of 588 us on each input.

@@ -1,6 +1,6 @@
 """INA228: as the INA226, with 20 bits, twice the shunt range, and up to 85 V."""
 
-from .ina226 import Sensor as Ina226
+from .ina226 import Ina226
 from .shunt import publish_current
 
 TYPE_CHECKING = False
@@ -8,7 +8,7 @@ if TYPE_CHECKING:
     from .readings import Readings
 
 
-class Sensor(Ina226):
+class Ina228(Ina226):
     # Continuous, with 16 samples of 540 us on each input.
     setup = (0x3F, 0x228, 1, 0xB902)
 

@@ -3,7 +3,7 @@
 The chip's watchdog opens the switches after about 2.5 s without traffic.
 """
 
-from .monitor_chip import SCAN, START, Monitor, crc, crc_table, refuse
+from .monitor_chip import SCAN, START, MonitorChip, crc, crc_table, refuse
 from .ntc import to_dc
 from .readings import TEMPERATURE
 
@@ -27,7 +27,7 @@ def _code(into: bytearray, index: int) -> int:
     return code
 
 
-class Sensor(Monitor):
+class Ltc6802(MonitorChip):
     quiet_ms = 500  # the watchdog may bite after as little as 1 s
 
     def __init__(self, hal: "Hal", config: "Config") -> None:

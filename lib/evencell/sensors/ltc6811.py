@@ -5,7 +5,7 @@ about 2 s after the last good command: sooner than the timer's shortest 30 s.
 """
 
 from ..integers import LONG_MS
-from .monitor_chip import SCAN, START, Monitor, crc, crc_table, refuse
+from .monitor_chip import SCAN, START, MonitorChip, crc, crc_table, refuse
 from .ntc import to_dc
 from .readings import TEMPERATURE
 
@@ -31,7 +31,7 @@ def _command(code: int, chips: int = 0) -> bytearray:
     return frame
 
 
-class Sensor(Monitor):
+class Ltc6811(MonitorChip):
     def __init__(self, hal: "Hal", config: "Config") -> None:
         super().__init__(hal, config)
         self._spi = hal.spi("monitor_cs", 1_000_000, 3)

@@ -41,7 +41,7 @@ def refuse(chip: int, data: "bytes | bytearray", why: str = "bad checksum") -> N
     raise OSError("%s (chip %d)" % (why, chip + 1))
 
 
-class Monitor:
+class MonitorChip:
     """A chip adds `advance` and `send`, and calls `flush` last in its constructor."""
 
     channel = CELLS

@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from .readings import Readings
 
 
-class Sensor:
+class NoCurrent:
     channel = CURRENT
 
     def __init__(self, hal: "Hal", config: "Config") -> None:

@@ -3,6 +3,9 @@
 from ..integers import LONG_MS, interpolate
 from .readings import TEMPERATURE
 
+if __debug__:
+    from .type_checks import COUNTS, check_value
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from ..hal import Hal
@@ -21,7 +24,7 @@ def to_dc(config: "Config", share: int) -> int:
     return -1000 if share < shares[0] else 2000
 
 
-class Sensor:
+class Ntc:
     channel = TEMPERATURE
 
     def __init__(self, hal: "Hal", config: "Config") -> None:
@@ -30,6 +33,9 @@ class Sensor:
 
     def poll(self, readings: "Readings", dt_ms: int) -> int:
         for i in range(len(self._adcs)):
-            readings.temp_dc[i] = to_dc(self._config, 65535 - self._adcs[i].read())
+            counts = self._adcs[i].read()
+            if __debug__:
+                check_value("adc.read()", counts, COUNTS)
+            readings.temp_dc[i] = to_dc(self._config, 65535 - counts)
         readings.publish(TEMPERATURE)
         return LONG_MS

@@ -16,19 +16,17 @@ def open_tap(readings: "Readings", config: "Config") -> int:
     if readings.open_tap >= 0:
         return readings.open_tap
     # Raw values, so that the equalizer stops on the first such scan.
-    raw_mv = readings.raw_mv
-    high_mv, low_mv = readings.high_mv, readings.low_mv
-    if readings.held:
-        high_mv, low_mv = max(raw_mv), min(raw_mv)
-    if high_mv - low_mv <= config["limits.open_wire_mv"]:
+    raw, raw_mv = readings.raw, readings.raw_mv
+    if raw.spread <= config["limits.open_wire_mv"]:
         return -1
-    high, low, cells = raw_mv.index(high_mv), raw_mv.index(low_mv), len(raw_mv)
+    high_mv, low_mv = raw.high, raw.low
+    high, low, cells = raw.high_cell - 1, raw.low_cell - 1, len(raw_mv)
     too_high = high_mv > config["limits.cell_high_mv"]
     if abs(high - low) == 1 and (too_high or (cells > 2 and low_mv < config["limits.cell_low_mv"])):
         # An open tap moves voltage from one neighbour to the other, and their sum stays.
         pair_mv = high_mv + low_mv
         others_mv = 2 * (sum(raw_mv) - pair_mv) // (cells - 2) if cells > 2 else pair_mv
-        if 2 * abs(pair_mv - others_mv) < high_mv - low_mv:
+        if 2 * abs(pair_mv - others_mv) < raw.spread:
             return max(high, low)
     if low_mv < _FLOATING_MV < config["limits.cell_dead_mv"]:
         return 0 if low == 0 else cells if low == cells - 1 else -1

@@ -1,5 +1,6 @@
 """The pack as last measured: sensors write here, and everything else reads."""
 
+from ..blocks.extremes import Extremes
 from ..integers import LONG_MS, WHOLE
 
 TYPE_CHECKING = False
@@ -8,8 +9,8 @@ if TYPE_CHECKING:
 
     from ..settings.check import Config
 
-    class Sensor(Protocol):
-        """Made as `Sensor(hal, config)`, which claims signals but never fails on a dead chip.
+    class Driver(Protocol):
+        """A chip's driver. It is built from `(hal, config)`, which never fails on a dead chip.
 
         A monitor chip with bleed switches also has `bleed(index, on)`, which takes effect in
         `flush()`; `bleed_apart`, true if neighbours must not be on together; and
@@ -53,6 +54,29 @@ class Readings:
         self.high_mv = self.low_mv = self.sum_mv = 0
         self.high_cell = self.low_cell = 1
         self.spiked = bytearray(cells)
+        self.raw = Extremes()  # of that scan, spikes included
+        # Set by the balancer: none of the equalizer's own current is in that scan.
+        self.undisturbed = True
+
+        self.coldest_dc = self.hottest_dc = 0
+        self.coldest_sensor = self.hottest_sensor = 1
+        self._extremes = Extremes()
+
+    def collect(self, drivers: "list[Driver]", dt_ms: int) -> int:
+        """Poll each driver, and return the ms until one has more to do."""
+        self.age(dt_ms)
+        wait_ms = LONG_MS
+        for driver in drivers:
+            try:
+                wait_ms = min(wait_ms, driver.poll(self, dt_ms))
+            except OSError as error:
+                cause = error.args[0] if error.args else ""
+                self.problem[driver.channel] = cause if isinstance(cause, str) else "no answer"
+        return wait_ms
+
+    def is_recent(self, channel: int) -> bool:
+        seen = not self.unseen >> channel & 1
+        return seen and self.age_ms[channel] <= self._config["limits.stale_ms"]
 
     def age(self, dt_ms: int) -> None:
         self.fresh = False
@@ -68,15 +92,21 @@ class Readings:
         self.age_ms[channel] = age_ms
         self.problem[channel] = ""
         self.unseen &= ~(1 << channel)
+        if channel == TEMPERATURE and self.temp_dc:
+            found = self._extremes
+            found.update(self.temp_dc)
+            self.coldest_dc, self.coldest_sensor = found.low, found.low_cell
+            self.hottest_dc, self.hottest_sensor = found.high, found.high_cell
 
     def publish_cells(self, age_ms: int, scan_ma: int) -> None:
         """A sensor has filled `raw_mv` in a scan begun `age_ms` ago, at a current of `scan_ma`."""
         cell_mv, spiked = self.cell_mv, self.spiked
         spike_mv = LONG_MS if self.unseen & 1 else self._config["limits.spike_mv"]
         self.lag_ms = self.age_ms[CELLS] if self.held else age_ms
-        raw_mv, held = self.raw_mv, 0
-        high_mv, low_mv = max(raw_mv), min(raw_mv)
-        if self.held or high_mv - self.low_mv >= spike_mv or self.high_mv - low_mv >= spike_mv:
+        raw_mv, found, held = self.raw_mv, self.raw, 0
+        found.update(raw_mv)
+        largest_step_mv = max(found.high - self.low_mv, self.high_mv - found.low)
+        if self.held or largest_step_mv >= spike_mv:
             i = 0
             for mv in raw_mv:
                 if -spike_mv < mv - cell_mv[i] < spike_mv or spiked[i]:
@@ -86,13 +116,14 @@ class Readings:
                     spiked[i] = 1
                     held += 1
                 i += 1
-            high_mv, low_mv = max(cell_mv), min(cell_mv)
+            found = self._extremes
+            found.update(cell_mv)
         else:
-            cell_mv[WHOLE] = raw_mv  # the extremes show that no cell can have stepped so far
+            cell_mv[WHOLE] = raw_mv
         self.held = held
-        self.high_mv, self.low_mv, self.sum_mv = high_mv, low_mv, sum(cell_mv)
-        self.high_cell = cell_mv.index(high_mv) + 1
-        self.low_cell = cell_mv.index(low_mv) + 1
+        self.high_mv, self.high_cell = found.high, found.high_cell
+        self.low_mv, self.low_cell = found.low, found.low_cell
+        self.sum_mv = sum(cell_mv)
         self.scan_ma = scan_ma
         self.fresh = True
         self.gap_ms = 0

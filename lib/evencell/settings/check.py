@@ -9,6 +9,8 @@ if TYPE_CHECKING:
     Row = tuple[str, Any, Any, Any, bool, str]
     # lower key, higher key
     Order = tuple[str, str]
+    # the rows that can change at the bench, by key, and the pairs that touch them
+    Table = tuple[dict[str, Row], list[Order]]
 
 # A key's last word is its unit.
 _UNITS = (

@@ -4,12 +4,22 @@ from math import cos, exp, pi, sin, sqrt
 
 from . import traps
 from .check import SettingError
+from .core import require
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from .check import Config
 
 STAGES = "relay-inductor,switched-inductor,layered-inductor,matrix-inductor,cuk,buck-boost"
+CUSTOM_TRANSFERS = (
+    "resistors",
+    "cell-to-pack",
+    "pack-to-cell",
+    "cell-and-pack",
+    "neighbours",
+    "any-two",
+    "automatic",
+)
 _LARGEST_MODULE = 12  # keeps a generator's switches within 60 V
 _PULSE_GAIN = 3  # a generator's pulse over a cell's voltage, unless the turns ratio is given
 
@@ -187,6 +197,21 @@ def _external(config: "Config") -> None:
     config["equalizer.path_ma_per_v"] = round(1e6 / mohm)
 
 
+def _custom(config: "Config") -> None:
+    require(config, "equalizer.transfers", "one of " + ", ".join(CUSTOM_TRANSFERS))
+    require(config, "equalizer.current_ma", "the current of one transfer in mA")
+    transfers = config["equalizer.transfers"]
+    if "equalizer.channels" in config and transfers in ("neighbours", "any-two", "automatic"):
+        raise SettingError("equalizer.channels: does not apply to %s; remove it" % transfers)
+    if config["equalizer.adjustable"] and transfers == "automatic":
+        raise SettingError("equalizer.adjustable: an automatic circuit is on or off; remove it")
+    config.setdefault("equalizer.channels", config["pack.cells"])
+    # The planners of the flyback and the external balancer serve it too.
+    directions = {"cell-to-pack": "top", "pack-to-cell": "bottom"}
+    config["equalizer.direction"] = directions.get(transfers, "both")
+    _external(config)
+
+
 def _multi_transformer(config: "Config") -> None:
     _full_and_resume(config)
     lithium_ion = config["pack.full_mv"] == 4200 and config["limits.cell_low_mv"] > 2500
@@ -242,6 +267,7 @@ DERIVE = {
     "wave-trap": _wave_trap,
     "sb-capacitor": _sb_capacitor,
     "external": _external,
+    "custom": _custom,
     "rc-hybrid": _rc_hybrid,
     "coupled-charger": _coupled_charger,
     "switched-capacitor": _switched_capacitor,

@@ -1,7 +1,7 @@
 """Settings of the equalizers. `resolve` explains the three names."""
 
 from .check import SettingError
-from .equalizer_parts import DERIVE, STAGES
+from .equalizer_parts import CUSTOM_TRANSFERS, DERIVE, STAGES
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -33,7 +33,7 @@ _CHARGERS = ("two-inductor", "series-diodes", "freewheel-diodes", "one-inductor"
 # fmt: off
 TABLE: "dict[str, tuple[Row, ...]]" = {
     "equalizer": (
-        ("kind", None, tuple(CELLS), None, False, "The circuit"),
+        ("kind", None, tuple(CELLS) + ("custom",), None, False, "The circuit; custom is your own, from Python"),
     ),
     "equalizer:bleed": (
         ("resistor_ohm", 33.0, 0.1, 10000.0, False, "Each cell's resistor"),
@@ -192,6 +192,16 @@ TABLE: "dict[str, tuple[Row, ...]]" = {
         ("current_ma", 1000, 1, 50000, False, "The most that it gives to or takes from a cell"),
         ("cell_ma_per_v", 10000, 10, 1000000, False, "Its current for each volt between a cell and the mean"),
     ),
+    "equalizer:custom": (
+        ("transfers", None, CUSTOM_TRANSFERS, None, False, "Where your circuit can move charge"),
+        ("current_ma", None, 1, 50000, False, "The most that one transfer takes from its cell, or for pack-to-cell gives to it"),
+        ("efficiency_pct", 85, 10, 100, False, "Share of the power taken that is delivered"),
+        ("channels", None, 1, 96, False, "Most cells served together, where each has a channel; all by default"),
+        ("cell_ma_per_v", 10000, 10, 1000000, False, "If automatic: its current for each volt between a cell and the mean"),
+        ("adjustable", False, False, None, False, "It can run at any share of its current, from a tenth up"),
+        ("decay_ms", 5, 1, 1000, False, "Wait for its current to end"),
+        ("relay_ms", 20, 1, 1000, False, "Wait for a relay to move and settle"),
+    ),
     "equalizer:flyback,external": (
         ("direction", "both", ("both", "top", "bottom"), None, False,
          "Top moves charge from a cell to the pack, and bottom from the pack to a cell"),
@@ -213,7 +223,7 @@ ORDER: "tuple[Order, ...]" = (
 
 def derive(config: "Config") -> None:
     kind = config["equalizer.kind"]
-    fewest, most = CELLS[kind]
+    fewest, most = CELLS.get(kind, (2, 96))
     if not fewest <= config["pack.cells"] <= most:
         raise SettingError("pack.cells: %s takes %d to %d cells" % (kind, fewest, most))
     if kind in DERIVE:

@@ -4,8 +4,7 @@ from .resolve import order_for, rows_for
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from ..app import Table
-    from .check import Config
+    from .check import Config, Table
 
 
 def live_table(config: "Config") -> "Table":

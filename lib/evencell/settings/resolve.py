@@ -20,6 +20,8 @@ if TYPE_CHECKING:
     from .check import Config, Order, Row
 
 MODULES: "tuple[Any, ...]" = (core, equalizers, sensors, estimator, parts)
+FORMAT = 1
+HOST_SECTIONS = ("sim", "board")  # for the simulator and for deploy; the controller reads neither
 
 
 class UnknownKey(SettingError):
@@ -56,9 +58,37 @@ def order_for(config: "Config") -> "list[Order]":
     return [pair for pair in pairs if pair[0] in config and pair[1] in config]
 
 
-def configure(rig: "dict[str, dict[str, Any]]") -> "Config":
-    """Settings for `Controller`, from sections such as `{"pack": {...}, "equalizer": {...}}`."""
-    given = {s + "." + name: value for s in rig for name, value in rig[s].items()}
+def check_format(version: "Any") -> None:
+    if type(version) is not int or version != FORMAT:
+        raise SettingError(
+            "format: %r is unknown; this release reads format %d, "
+            "so correct it or upgrade evencell" % (version, FORMAT)
+        )
+
+
+def _sections(rig: "Any") -> "dict[str, dict[str, Any]]":
+    """The controller's own sections of a rig, by their names in lower case."""
+    if not hasattr(rig, "items"):
+        raise SettingError("rig: give a dict of sections, as tomllib.load or json.load returns")
+    sections = {}
+    for name, section in rig.items():
+        name = str(name).lower()
+        if name == "format":
+            check_format(section)
+        elif not hasattr(section, "items"):
+            raise SettingError("%s: must stand under a section, such as [pack]" % name)
+        elif name not in HOST_SECTIONS:
+            sections[name] = section
+    return sections
+
+
+def configure(rig: "dict[str, Any]") -> "Config":
+    """Settings for `Controller`, from a rig such as `{"pack": {...}, "equalizer": {...}}`.
+
+    It takes all that a rig file may hold. Bad input raises ValueError.
+    """
+    rig = _sections(rig)
+    given = {s + "." + str(name).lower(): value for s in rig for name, value in rig[s].items()}
     rows = rows_for(given)
     required = [key for key in core.REQUIRED if key not in given]
     for key in given:

@@ -18,7 +18,7 @@ _MONITORS = {
 }
 # The range across the shunt in uV, and of the pack input in mV.
 _SHUNTS = {"ina226": (81920, 36000), "ina228": (163840, 85000), "bq769x0": (200000, 0)}
-_KINDS = ("ideal", "adc", "ads1115", "ltc6802", "ltc6811", "bq76pl536", "bq769x0")
+_KINDS = ("ideal", "adc", "ads1115", "ltc6802", "ltc6811", "bq76pl536", "bq769x0", "custom")
 _ADS1115_MV = 4096
 _STEP_MS = 30  # one step of a scan, with the time that a slow board spends on its tick
 _HEADROOM_MV = 100
@@ -29,9 +29,9 @@ _NTC_HOT_C = (65, 70, 80, 90, 100, 115, 130, 150)
 # fmt: off
 TABLE: "dict[str, tuple[Row, ...]]" = {
     "sensor": (
-        ("kind", "ideal", _KINDS, None, False, "What measures the cells; ideal exists only in simulation"),
-        ("current", "none", ("none", "ina226", "ina228", "bq769x0"), None, False, "What measures the pack current"),
-        ("temperature", "none", ("none", "ntc", "monitor"), None, False,
+        ("kind", "ideal", _KINDS, None, False, "What measures the cells; ideal is for simulation only, and custom is your own"),
+        ("current", "none", ("none", "ina226", "ina228", "bq769x0", "custom"), None, False, "What measures the pack current"),
+        ("temperature", "none", ("none", "ntc", "monitor", "custom"), None, False,
          "Thermistors on the microcontroller's ADC (ntc) or on the monitor chip's inputs"),
     ),
     "sensor:ltc6802,ltc6811,bq76pl536,bq769x0": (
@@ -73,6 +73,11 @@ TABLE: "dict[str, tuple[Row, ...]]" = {
     "sensor:ina226,ina228": (
         ("current_address", 0x40, 0x40, 0x4F, False, "I2C address of the current sensor"),
         ("pack_voltage", None, False, True, False, "VBUS is wired across the pack; true if the pack fits its range"),
+    ),
+    "sensor:custom": (
+        ("period_ms", 0, 0, 20000, False, "Time between readings, if your sensor measures in the background"),
+        ("step_mv", 1, 1, 100, False, "The smallest change that it shows in a cell's voltage"),
+        ("thermistors", None, 1, 64, False, "How many temperatures it gives; 1 by default"),
     ),
     "sensor:ntc,monitor": (
         ("thermistors", 1, 1, 64, False, "How many thermistors"),
@@ -249,6 +254,24 @@ def _ntc_table(config: "Config", chip: str) -> None:
     config["sensor.ntc_shares"], config["sensor.ntc_dc"] = shares, points
 
 
+def _custom(config: "Config") -> None:
+    period_ms = config["sensor.period_ms"]
+    # A reading is up to a period and a tick old when it arrives, and as old again at the next.
+    oldest_ms = 2 * (period_ms + config["control.tick_ms"])
+    if period_ms and oldest_ms >= config["limits.stale_ms"]:
+        raise SettingError(
+            "sensor.period_ms: a reading may get %d ms old; measure more often, or raise "
+            "limits.stale_ms above that" % oldest_ms
+        )
+    if config["sensor.temperature"] == "custom":
+        config.setdefault("sensor.thermistors", 1)
+    elif config["sensor.temperature"] == "none" and "sensor.thermistors" in config:
+        raise SettingError("sensor.thermistors: nothing reads them; set sensor.temperature")
+    if config["sensor.kind"] == "custom":
+        config["sensor.resolution_uv"] = 1000 * config["sensor.step_mv"]
+        config["sensor.scan_ms"] = period_ms * 3 // 2
+
+
 def derive(config: "Config") -> None:
     kind, current = config["sensor.kind"], config["sensor.current"]
     temperature = config["sensor.temperature"]
@@ -263,21 +286,23 @@ def derive(config: "Config") -> None:
         config["sensor.scan_ms"] = 0
         config["sensor.resolution_uv"] = 1000
         return
+    if "custom" in (kind, current, temperature):
+        _custom(config)
     if kind in _MONITORS:
         _monitor(config)
-    else:
+    elif kind != "custom":
         _analog(config)
     config["sensor.has_current"] = current != "none"
-    if current != "none":
+    if current in _SHUNTS:
         _current(config)
     if current != "bq769x0":
         # First, so that a scan of the cells can note the current at which it began.
         drivers.insert(0, "no_current" if current == "none" else current)
     config["sensor.temperatures"] = config.get("sensor.thermistors", 0)
-    if temperature != "none":
+    if temperature in ("ntc", "monitor"):
         _thermistors(config)
-    if temperature == "ntc":
-        drivers.append("ntc")
+    if temperature in ("ntc", "custom"):
+        drivers.append(temperature)
 
 
 def warnings(config: "Config") -> "list[str]":
@@ -295,7 +320,7 @@ def warnings(config: "Config") -> "list[str]":
         return found
     if current == "none":
         found.append("sensor.current: none, so nothing trips on over-current or counts charge")
-    else:
+    elif current in _SHUNTS:
         range_ma = int(_SHUNTS[current][0] / config["sensor.shunt_mohm"])
         rating_ma = max(config.get("limits.charge_ma", 0), config.get("limits.discharge_ma", 0))
         if range_ma <= rating_ma:

@@ -1,22 +1,36 @@
-"""What every equalizer has: transfers, and a sequence that moves selectors only without current.
+"""What every equalizer has: a list of transfers, and a sequencer that switches them safely.
 
 A transfer joins group A to group B, each a run of cells. Its level is in thousandths of its full
 current, positive from A to B. B is empty for a resistor, and the whole pack for a circuit that
 the pack feeds.
 """
 
-from ...integers import LONG_MS, TICKS_MASK, scale
+from ...blocks.relay_sequencer import RelaySequencer
+from ...integers import LONG_MS, scale
 from ...protection.reason import Reason
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Sequence
+    from typing import Protocol
 
-    from ...controller import Controller
-    from ...hal import Output
+    from ...estimation.gauge import Gauge
+    from ...hal import Hal
+    from ...protection.interlock import Interlock
+    from ...sensors.readings import Readings
+    from ...settings.check import Config
 
     # A's first cell, one past its last, and the same for B, counted from 0.
     Groups = tuple[int, int, int, int]
+
+    class Override(Protocol):
+        """Chooses transfers in the policy's place, as the bench does. Limits and faults still act."""
+
+        def steer(self, dt_ms: int) -> int:
+            """Set the circuit's `wanted`. Returns UNCHANGED, CHANGED or ENDED."""
+
+
+UNCHANGED, CHANGED, ENDED = 0, 1, 2
 
 
 class Circuit:
@@ -26,14 +40,24 @@ class Circuit:
     eases = False  # it is more efficient at a lower level
     least_permille = 1000  # the lowest level that it can run at
 
-    def __init__(self, controller: "Controller", transfers: "Sequence[Groups]") -> None:
-        self.controller = controller
-        self.config = controller.config
-        self.cells: int = controller.config["pack.cells"]
+    def __init__(
+        self,
+        hal: "Hal",
+        config: "Config",
+        readings: "Readings",
+        gauge: "Gauge",
+        transfers: "Sequence[Groups]",
+    ) -> None:
+        self.hal = hal
+        self.config = config
+        self.readings = readings
+        self.gauge = gauge
+        self.model = gauge.model
+        self.cells: int = config["pack.cells"]
         self.groups = bytearray()
         self.need: "list[int]" = []  # the gap between A and B that each transfer has yet to close
         self.wanted: "list[int]" = []
-        self.levels: "list[int]" = []  # `wanted`, as far as the guard allows
+        self.levels: "list[int]" = []  # `wanted`, as far as the throttle allows
         self.extend(transfers)
         self.tap_mv = [0] * (self.cells + 1)
         self._tap_ma = [0] * (self.cells + 1)  # its own current in the survey, summed likewise
@@ -41,7 +65,7 @@ class Circuit:
         self.refusal = Reason()  # why a transfer that is needed cannot run
         self.engaged = False  # balancing is under way, pauses included
         self.flowing = False
-        self._running = self._dirty = False
+        self._adjust = False  # a running current must be switched to new values
         self.use_selectors((), 0, 0)
 
     def extend(self, transfers: "Sequence[Groups]") -> None:
@@ -50,18 +74,17 @@ class Circuit:
         for values in self.need, self.wanted, self.levels:
             values += [0] * len(transfers)
 
-    def use_selectors(self, outputs: "Sequence[Output]", decay_ms: int, move_ms: int) -> None:
-        self._outputs = outputs
-        self._decay_ms, self._move_ms = decay_ms, move_ms
-        self._closed = bytearray(len(outputs))
-        self._route = bytearray(len(outputs))
-        self._since_ms = self._delay_ms = 0
+    def use_selectors(self, names: "Sequence[str]", decay_ms: int, settle_ms: int) -> None:
+        """Claim the relays or switches that `route` chooses among."""
+        pins = [self.hal.output(name, True).set for name in names]
+        self.sequencer = RelaySequencer(
+            pins, self.set_power, self.hal.ticks_ms, decay_ms, settle_ms
+        )
 
     def survey(self, cell_mv: "list[int]") -> None:
         """Note the voltages that `currents` and the rules work from."""
-        balancer = self.controller.balancer
-        tap_mv, tap_ma, cell_ma = self.tap_mv, self._tap_ma, balancer.gauge.cell_ma
-        loaded, i = not balancer.unloaded, 0
+        tap_mv, tap_ma, cell_ma = self.tap_mv, self._tap_ma, self.gauge.cell_ma
+        loaded, i = not self.readings.undisturbed, 0
         for mv in cell_mv:
             tap_mv[i + 1] = tap_mv[i] + mv
             tap_ma[i + 1] = tap_ma[i] + cell_ma[i] if loaded else 0
@@ -80,7 +103,7 @@ class Circuit:
 
     def span_mv(self, first: int, end: int) -> int:
         ma = self._tap_ma[end] - self._tap_ma[first]
-        drop_mv = scale(ma, self.controller.model.series_uohm // 1000, 1000)
+        drop_mv = scale(ma, self.model.series_uohm // 1000, 1000)
         return self.tap_mv[end] - self.tap_mv[first] - drop_mv
 
     def mean_uv(self, transfer: int, side: int) -> int:
@@ -96,16 +119,25 @@ class Circuit:
         """Set `wanted` by the source's rule. Most rules are the plan, made on voltages."""
         self.plan(cell_mv, stop_mv >> 1)
 
-    def starts(self, spread_mv: int) -> bool:
-        """Whether the source's rule begins at this spread."""
-        return spread_mv >= self.config["balance.start_mv"]
+    def start_mv(self) -> int:
+        """The spread at which the source's rule begins."""
+        start_mv: int = self.config["balance.start_mv"]
+        return start_mv
 
     def ends(self) -> bool:
         """Whether the source's rule may end now, given that the spread is small enough."""
         return True
 
-    def supervise(self, dt_ms: int) -> None:
-        """Each tick, for a circuit that also has a say in charging."""
+    def supervise(self, dt_ms: int, interlock: "Interlock", balancing: bool) -> None:
+        """Called each tick before balancing, for a circuit that keeps time or stops the charger."""
+
+    def reset_pressed(self) -> bool:
+        """Whether the circuit's own reset button has just been pressed."""
+        return False
+
+    def override(self) -> "Override | None":
+        """For a circuit that must choose its own transfers just now."""
+        return None
 
     def currents(self, transfer: int, level: int) -> None:
         """Set `a_ma` and `b_ma`: the mean current into each cell of A, and of B."""
@@ -144,7 +176,7 @@ class Circuit:
         return due_ms
 
     def dose_ms(self, need_ppm: int, closing_ma: int) -> int:
-        uc_per_ppm = self.controller.model.uc_per_ppm
+        uc_per_ppm = self.model.uc_per_ppm
         if closing_ma and 0 < need_ppm < LONG_MS // uc_per_ppm:
             return need_ppm * uc_per_ppm // closing_ma + 1
         return LONG_MS
@@ -174,69 +206,42 @@ class Circuit:
             if level != self.levels[t]:
                 self.levels[t] = level
                 changed = True
-        self._running = running
-        self._dirty = self._dirty or changed
+        self.sequencer.run = running
+        self._adjust = self._adjust or changed
         if changed and running:
-            self._open_route()
-            self.route(self._route)
+            self.sequencer.want_none()
+            self.route(self.sequencer.wanted)
         return changed
 
-    def _open_route(self) -> None:
-        for i in range(len(self._route)):
-            self._route[i] = 0
-
     def drive(self) -> int:
-        """Take the next step of: stop, let the current decay, break, make, settle, start.
+        """Take the sequencer's next step towards `levels`. Returns the ms until another is due."""
+        sequencer = self.sequencer
+        if not any(self.wanted) and any(sequencer.wanted) and self.may_open():
+            sequencer.want_none()
+        if self.flowing and sequencer.run and self.must_restart():
+            sequencer.stop()
+            sequencer.run = True
+        wait_ms = sequencer.step()
+        if self.flowing and self._adjust:
+            self.set_power(1)
+        return wait_ms
 
-        Returns the ms until the step after it is due.
-        """
-        if not any(self.wanted) and any(self._route) and self.may_open():
-            self._open_route()
-        routed = self._route == self._closed
-        if self.flowing and not (self._running and routed and not self.retunes()):
-            self._stop()
-        if self._delay_ms:
-            # The clock itself, since a slow tick's time is partly spent before it acts.
-            waited_ms = (self.controller.hal.ticks_ms() - self._since_ms) & TICKS_MASK
-            if waited_ms <= self._delay_ms:
-                return self._delay_ms + 1 - waited_ms if self._running or not routed else LONG_MS
-            self._delay_ms = 0
-        if not routed:
-            if not self._move(0):
-                self._move(1)
-            self._wait(self._move_ms)
-            return self._move_ms + 1
-        if self._running and (self._dirty or not self.flowing):
-            self.flowing, self._dirty = True, False
-            self.switch(True)
-        return LONG_MS
+    def set_power(self, level: int) -> None:
+        """The sequencer's enable pin."""
+        self.flowing = level == 1
+        if level:
+            self._adjust = False
+        self.switch(self.flowing)
 
     def may_open(self) -> bool:
         """Whether selectors that nothing needs may open now."""
         return True
 
-    def retunes(self) -> bool:
+    def must_restart(self) -> bool:
         """Whether `levels` needs the current stopped first, though no selector moves."""
         return False
-
-    def _move(self, level: int) -> bool:
-        moved = False
-        for i in range(len(self._closed)):
-            if self._closed[i] != level == self._route[i]:
-                self._closed[i] = level
-                self._outputs[i].set(level)
-                moved = True
-        return moved
-
-    def _wait(self, delay_ms: int) -> None:
-        self._since_ms, self._delay_ms = self.controller.hal.ticks_ms(), delay_ms
-
-    def _stop(self) -> None:
-        self.flowing = False
-        self.switch(False)
-        self._wait(max(self._decay_ms, self._delay_ms))
 
     def halt(self) -> None:
         """Stop the current at once. Selectors follow on later ticks."""
         self.throttle(0)
-        self._stop()
+        self.sequencer.stop()

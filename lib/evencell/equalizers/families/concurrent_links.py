@@ -5,19 +5,29 @@ from .circuit import Circuit
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from ...controller import Controller
+    from ...estimation.gauge import Gauge
+    from ...hal import Hal
+    from ...sensors.readings import Readings
+    from ...settings.check import Config
     from .circuit import Groups
 
-_TRIMS = 4  # cells relieved in one plan; the guard slows every link for any that are left
+_TRIMS = 4  # cells relieved in one plan; the throttle slows every link for any that are left
 
 
-class Concurrent(Circuit):
+class ConcurrentLinks(Circuit):
     """A circuit adds `convert`, and a `plan` that sets `need` and calls `admit`."""
 
     eases = True
 
-    def __init__(self, controller: "Controller", transfers: "list[Groups]") -> None:
-        super().__init__(controller, transfers)
+    def __init__(
+        self,
+        hal: "Hal",
+        config: "Config",
+        readings: "Readings",
+        gauge: "Gauge",
+        transfers: "list[Groups]",
+    ) -> None:
+        super().__init__(hal, config, readings, gauge, transfers)
         self.above = [0] * self.cells  # each cell over the lowest, in units of 2**shift
         self.shift = 0
         self.hops = self.cells - 1  # the most links that a difference can be spread over
@@ -69,12 +79,12 @@ class Concurrent(Circuit):
         rating_ma = self.config.get("limits.charge_ma")
         if rating_ma:
             order.sort()
-            self._trim(rating_ma - max(0, self.controller.readings.pack_ma))
+            self._trim(rating_ma - max(0, self.readings.pack_ma))
 
     def _trim(self, room_ma: int) -> None:
         """Where links overfeed a cell between them, hold back those that can wait.
 
-        Otherwise the guard slows every link, and the longest with them.
+        Otherwise the throttle slows every link, and the longest with them.
         """
         wanted, need, groups = self.wanted, self.need, self.groups
         cell_ma, longest = self._cell_ma, self._order[-1] >> 7

@@ -7,12 +7,15 @@ charge: that lowers a high group towards the one that it cannot feed fast enough
 """
 
 from ...integers import clamp
-from .concurrent_links import Concurrent
+from .concurrent_links import ConcurrentLinks
 from .sequential_tree import tree_links
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from ...controller import Controller
+    from ...estimation.gauge import Gauge
+    from ...hal import Hal
+    from ...sensors.readings import Readings
+    from ...settings.check import Config
 
 # What is kept of a link. Shares are in 256ths of the gap closed: group A's loss when it gives, and
 # its gain when it takes. Three ways to run follow, each as a gap closed upwards, the change in A,
@@ -20,9 +23,9 @@ if TYPE_CHECKING:
 _LOSS, _GAIN, _LOWEST, _HIGHEST, _LAZY, _SIZE = 0, 1, 2, 5, 8, 12
 
 
-class Layers(Concurrent):
-    def __init__(self, controller: "Controller") -> None:
-        super().__init__(controller, tree_links(controller.config["pack.cells"]))
+class ConcurrentTree(ConcurrentLinks):
+    def __init__(self, hal: "Hal", config: "Config", readings: "Readings", gauge: "Gauge") -> None:
+        super().__init__(hal, config, readings, gauge, tree_links(config["pack.cells"]))
         self.hops = len(bin(self.cells - 1)) - 2
         self._links = [0] * (_SIZE * (self.cells - 1))
         # For the group that starts at each cell: the range of bottoms, and the part that is no trouble.

@@ -11,7 +11,7 @@ if TYPE_CHECKING:
 _REFERENCE_HZ = 20_000
 
 
-class Looped:
+class CurrentLoop:
     """Put before a family among a circuit's bases, this gives it `route` and `switch`."""
 
     least_permille = 100
@@ -19,15 +19,13 @@ class Looped:
 
     def claim(self, circuit: "Circuit", forward: str, back: str) -> None:
         """Name the selectors of positive and of negative levels; "" for a way that it lacks."""
-        config, hal, count = circuit.config, circuit.controller.hal, len(circuit.levels)
+        config, hal, count = circuit.config, circuit.hal, len(circuit.levels)
         self._enable = hal.output("enable")
         self._reference = hal.pwm("reference")
         self._back = count if forward else 0
         names = [name + str(t + 1) for name in (forward, back) if name for t in range(count)]
         circuit.use_selectors(
-            [hal.output(name, True) for name in names],
-            config.get("equalizer.decay_ms", 1),
-            config["equalizer.relay_ms"],
+            names, config.get("equalizer.decay_ms", 1), config["equalizer.relay_ms"]
         )
 
     def route(self, closed: bytearray) -> None:

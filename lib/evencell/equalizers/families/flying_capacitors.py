@@ -1,28 +1,32 @@
 """Capacitors between cells up to three apart, all switched by `gate_high` and `gate_low`."""
 
+from ...blocks.sb_switching import peak_current_ma
 from ...integers import scale
 from .free_running import FreeRunning
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from ...controller import Controller
+    from ...estimation.gauge import Gauge
+    from ...hal import Hal
+    from ...sensors.readings import Readings
+    from ...settings.check import Config
     from .circuit import Circuit
 
 
 def within_peak(circuit: "Circuit", cell: int, gap_mv: int, path_mohm: int) -> bool:
     """Whether a capacitor may be switched across this gap. If not, `refusal` says why."""
-    # Two counts are added for what a reading may hide; the cell's resistance is not counted on.
-    peak_ma = 1000 * (gap_mv + 2) // path_mohm
+    # The cell's own resistance is left out, since it may be less than is thought.
+    peak_ma = peak_current_ma(gap_mv, path_mohm)
     limit_ma: int = circuit.config.get("equalizer.peak_ma", peak_ma)
     if peak_ma > limit_ma:
         circuit.refusal.set("peak_current", cell + 1, peak_ma, limit_ma)
     return peak_ma <= limit_ma
 
 
-class Shuttle(FreeRunning):
-    def __init__(self, controller: "Controller") -> None:
-        super().__init__(controller)
-        self._gates = controller.hal.gates(self.config["equalizer.dead_ns"])
+class FlyingCapacitors(FreeRunning):
+    def __init__(self, hal: "Hal", config: "Config", readings: "Readings", gauge: "Gauge") -> None:
+        super().__init__(hal, config, readings, gauge)
+        self._gates = hal.gates(self.config["equalizer.dead_ns"])
         self.tier_ma_per_v: "list[int]" = self.config["equalizer.tier_ma_per_v"]
         self.path_mohm = int(self.config["equalizer.path_mohm"])
 
@@ -58,8 +62,8 @@ class Shuttle(FreeRunning):
     def add_up(self, levels: "list[int]", cell_ma: "list[int]") -> int:
         due_ms = super().add_up(levels, cell_ma)
         if levels is self.wanted and levels[0] and not any(cell_ma):
-            # The guard takes no current to mean that nothing is wanted.
-            cell_ma[self.controller.readings.low_cell - 1] = 1
+            # The throttle takes no current to mean that nothing is wanted.
+            cell_ma[self.readings.low_cell - 1] = 1
         return due_ms
 
     def spare(self, cell: int, push_ma: int) -> bool:

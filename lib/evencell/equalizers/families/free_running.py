@@ -4,23 +4,25 @@ from .circuit import Circuit
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from ...controller import Controller
+    from ...estimation.gauge import Gauge
+    from ...hal import Hal
+    from ...sensors.readings import Readings
+    from ...settings.check import Config
 
 
 class FreeRunning(Circuit):
     """A circuit adds `cell_currents` and `switch`."""
 
-    def __init__(self, controller: "Controller") -> None:
-        super().__init__(controller, [(0, controller.config["pack.cells"], 0, 0)])
+    def __init__(self, hal: "Hal", config: "Config", readings: "Readings", gauge: "Gauge") -> None:
+        super().__init__(hal, config, readings, gauge, [(0, config["pack.cells"], 0, 0)])
 
     def survey(self, cell_mv: "list[int]") -> None:
         super().survey(cell_mv)
-        controller = self.controller
-        if not controller.balancer.unloaded:
+        if not self.readings.undisturbed:
             # It levels the far ends of the tap wires, so only the count shows the cells' own gaps.
-            gauge, tap_mv = controller.balancer.gauge, self.tap_mv
+            gauge, tap_mv = self.gauge, self.tap_mv
             for i in range(self.cells):
-                uv = controller.model.ocv_uv(gauge.soc_ppm[i]) + gauge.fast_uv[i] + gauge.slow_uv[i]
+                uv = self.model.ocv_uv(gauge.soc_ppm[i]) + gauge.fast_uv[i] + gauge.slow_uv[i]
                 tap_mv[i + 1], self._tap_ma[i + 1] = tap_mv[i] + (uv + 500) // 1000, 0
 
     def plan(self, charge: "list[int]", band: int) -> None:

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 REFERENCE_HZ = 20_000
 
 
-class Stage:
+class InductorStage:
     """The mean currents, from the inductor's volt-second balance."""
 
     def __init__(self, circuit: "Circuit", path_mohm: float, scaled: bool = False) -> None:
@@ -56,5 +56,5 @@ class Stage:
         circuit = self._circuit
         at = 4 * transfer + 2 * side
         cells = circuit.groups[at + 1] - circuit.groups[at]
-        cell_mohm = cells * circuit.controller.model.series_uohm // 1000
+        cell_mohm = cells * circuit.model.series_uohm // 1000
         return max(1, (self._on_mohm if on else self._off_mohm) + cell_mohm)

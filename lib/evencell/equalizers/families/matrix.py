@@ -1,11 +1,15 @@
 """One store that a matrix of switches puts between any two runs of cells."""
 
+from ...blocks.extremes import Extremes
 from ...integers import LONG_MS
 from .circuit import Circuit
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from ...controller import Controller
+    from ...estimation.gauge import Gauge
+    from ...hal import Hal
+    from ...sensors.readings import Readings
+    from ...settings.check import Config
 
 
 class Matrix(Circuit):
@@ -14,11 +18,12 @@ class Matrix(Circuit):
     `join` turns the marks into one further row of `groups`, whose number is `cells`.
     """
 
-    def __init__(self, controller: "Controller") -> None:
-        cells = controller.config["pack.cells"]
-        super().__init__(controller, [(i, i + 1, 0, cells) for i in range(cells)])
+    def __init__(self, hal: "Hal", config: "Config", readings: "Readings", gauge: "Gauge") -> None:
+        cells = config["pack.cells"]
+        super().__init__(hal, config, readings, gauge, [(i, i + 1, 0, cells) for i in range(cells)])
         self.groups += bytes(4)
         self.pair = 4 * cells  # where that row begins
+        self._extremes = Extremes()
 
     def join(self, levels: "list[int]") -> int:
         """Return the level. A side with no mark, as in a manual drive, is the whole pack."""
@@ -65,20 +70,34 @@ class Matrix(Circuit):
             for i in range(self.groups[at], self.groups[at + 1]):
                 closed[side * self.cells + i] = 1
 
-    def extremes(self, values: "list[int]", band: int, slack: int) -> None:
+    def mark_extremes(self, values: "list[int]", band: int, slack: int) -> None:
         """Mark the highest and the lowest cell. A marked one within `slack` of that stays."""
-        wanted, high, low = self.wanted, max(values), min(values)
-        giver, taker = wanted.index(max(wanted)), wanted.index(min(wanted))
-        slack = min(slack, (high - low) >> 2)
-        if values[giver] < high - slack:
-            giver = values.index(high)
-        if values[taker] > low + slack:
-            taker = values.index(low)
+        wanted, found = self.wanted, self._extremes
+        found.update(wanted)  # names the cells that are marked now
+        found.follow(values, slack)
         self.clear()
-        if high - low > band:
+        if found.spread > band:
+            giver, taker = found.high_cell - 1, found.low_cell - 1
             wanted[giver], wanted[taker] = 1000, -1000
-            self.need[giver] = self.need[taker] = (high - low - band >> 1) + 1
+            self.need[giver] = self.need[taker] = (found.spread - band >> 1) + 1
 
     def published(self, cell_mv: "list[int]", stop_mv: int) -> None:
         """From the highest cell to the lowest."""
-        self.extremes(cell_mv, 0, stop_mv >> 2)
+        self.mark_extremes(cell_mv, 0, stop_mv >> 2)
+
+
+class CellPair(Matrix):
+    """The store takes from one cell and gives to one other."""
+
+    def plan(self, charge: "list[int]", band: int) -> None:
+        self.mark_extremes(charge, band, band >> 4)
+
+    def join(self, levels: "list[int]") -> int:
+        level, groups, readings = super().join(levels), self.groups, self.readings
+        for side in range(2):
+            at = self.pair + 2 * side
+            if groups[at + 1] - groups[at] > 1:
+                # It cannot span the pack, so a cell driven by hand gets the furthest as partner.
+                groups[at + 1] = readings.low_cell if side else readings.high_cell
+                groups[at] = groups[at + 1] - 1
+        return level

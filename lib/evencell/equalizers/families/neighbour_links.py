@@ -7,23 +7,28 @@ charge: that lowers a long run of high cells sooner than the link at its end cou
 """
 
 from ...integers import clamp, scale
-from .concurrent_links import Concurrent
+from .concurrent_links import ConcurrentLinks
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from ...controller import Controller
+    from ...estimation.gauge import Gauge
+    from ...hal import Hal
+    from ...sensors.readings import Readings
+    from ...settings.check import Config
 
 _TOO_HIGH, _TOO_LOW = 1, 2
 _MOST = 1 << 21
 _ROUNDS = 4
 
 
-class Chain(Concurrent):
+class NeighbourLinks(ConcurrentLinks):
     """Link k joins cells k and k + 1."""
 
-    def __init__(self, controller: "Controller") -> None:
-        cells = controller.config["pack.cells"]
-        super().__init__(controller, [(k, k + 1, k + 1, k + 2) for k in range(cells - 1)])
+    def __init__(self, hal: "Hal", config: "Config", readings: "Readings", gauge: "Gauge") -> None:
+        cells = config["pack.cells"]
+        super().__init__(
+            hal, config, readings, gauge, [(k, k + 1, k + 1, k + 2) for k in range(cells - 1)]
+        )
         self._share = 0  # in 256ths
         self._ratio = 256  # the last `most` over the spread, likewise
         self._level = 0

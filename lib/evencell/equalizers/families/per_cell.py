@@ -5,7 +5,10 @@ from .circuit import Circuit
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from ...controller import Controller
+    from ...estimation.gauge import Gauge
+    from ...hal import Hal
+    from ...sensors.readings import Readings
+    from ...settings.check import Config
 
 
 class PerCell(Circuit):
@@ -14,9 +17,13 @@ class PerCell(Circuit):
     drains = True
     apart = False  # neighbours may not run together
 
-    def __init__(self, controller: "Controller", from_pack: bool) -> None:
-        cells = controller.config["pack.cells"]
-        super().__init__(controller, [(i, i + 1, 0, cells * from_pack) for i in range(cells)])
+    def __init__(
+        self, hal: "Hal", config: "Config", readings: "Readings", gauge: "Gauge", from_pack: bool
+    ) -> None:
+        cells = config["pack.cells"]
+        super().__init__(
+            hal, config, readings, gauge, [(i, i + 1, 0, cells * from_pack) for i in range(cells)]
+        )
         self.channels = cells  # how many may run together
         self._order = [0] * cells
 

@@ -5,7 +5,10 @@ from .circuit import Circuit
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from ...controller import Controller
+    from ...estimation.gauge import Gauge
+    from ...hal import Hal
+    from ...sensors.readings import Readings
+    from ...settings.check import Config
     from .circuit import Groups
 
 
@@ -21,9 +24,9 @@ def tree_links(cells: int) -> "list[Groups]":
     return sorted(links, key=lambda link: (link[3] - link[0], link[0]))
 
 
-class Tree(Circuit):
-    def __init__(self, controller: "Controller") -> None:
-        super().__init__(controller, tree_links(controller.config["pack.cells"]))
+class SequentialTree(Circuit):
+    def __init__(self, hal: "Hal", config: "Config", readings: "Readings", gauge: "Gauge") -> None:
+        super().__init__(hal, config, readings, gauge, tree_links(config["pack.cells"]))
         # The range that the group starting at each cell will span once its own links are done.
         self._low = [0] * self.cells
         self._high = [0] * self.cells

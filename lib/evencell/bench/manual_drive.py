@@ -1,16 +1,18 @@
 """Drive one transfer by hand, for a limited time.
 
 The circuit is asked to plan for a made-up pack in which only that transfer is needed. So its own
-limits hold, as do the guard's and every fault's.
+limits hold, as do the throttle's and every fault's.
 """
 
+from ..equalizers.families.circuit import CHANGED, ENDED, UNCHANGED
 from ..settings.check import checked
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-    from ..controller import Controller
+    from ..equalizers.families.circuit import Circuit
+    from ..sensors.readings import Readings
     from ..settings.check import Config
 
 _APART_PPM, _BAND_PPM = 200_000, 400
@@ -21,24 +23,27 @@ def number(name: str, value: "Any", low: "Any", high: "Any") -> "Any":
     return checked(name, ("", None, low, high, True, ""), value)
 
 
-class Manual:
-    """A pilot for the balancer. Raises ValueError for what the circuit cannot do."""
+class ManualDrive:
+    """An override for the balancer. Raises ValueError for what the circuit cannot do."""
 
     def __init__(
         self,
-        controller: "Controller",
+        config: "Config",
+        readings: "Readings",
+        equalizer: "Circuit",
         cell: "int | None",
         link: "int | None",
         pct: "int | None",
         seconds: float,
     ) -> None:
-        self._controller = controller
-        self._equalizer = equalizer = controller.equalizer
+        self._config = config
+        self._readings = readings
+        self._equalizer = equalizer
         self.left_ms = round(1000 * number("seconds", seconds, 0.1, 600.0))
         self._planned_ms = _REPLAN_MS
         self._own: "Config" = {}  # settings that hold for this drive alone
         self._usual: "Config" = {}
-        cells, cell_mv = equalizer.cells, controller.readings.cell_mv
+        cells, cell_mv = equalizer.cells, readings.cell_mv
         self._cell = self._link = -1
         # Group A gives to group B, unless `_way` is negative.
         a, a_end, b, b_end = 0, 1, 0, cells
@@ -67,7 +72,7 @@ class Manual:
 
     def tune(self, hz: "int | None", duty_pct: "int | None") -> None:
         """Only the way that eases the circuit: its parts were chosen for the rig's values."""
-        config = self._controller.config
+        config = self._config
         usual_hz, usual_pct = config.get("equalizer.frequency_hz"), config.get("equalizer.duty_pct")
         if duty_pct is not None:
             if not usual_pct:
@@ -112,7 +117,7 @@ class Manual:
 
     def plan(self) -> bool:
         """False if the circuit offers no such transfer just now."""
-        equalizer, readings = self._equalizer, self._controller.readings
+        equalizer, readings = self._equalizer, self._readings
         charge = [_APART_PPM * 2 + self._way * ppm for ppm in self._shape]
         if self._cell >= 0:
             # Too little to start a transfer, but it marks the partner for a circuit that picks one.
@@ -130,19 +135,21 @@ class Manual:
                 wanted[t] = 0
         return bool(fitting)
 
-    def steer(self, dt_ms: int) -> bool:
-        config = self._controller.config
+    def steer(self, dt_ms: int) -> int:
+        config = self._config
         for key, value in self._own.items():
             self._usual[key], config[key] = config[key], value
         self.left_ms -= dt_ms
         self._planned_ms += dt_ms
-        if self._planned_ms >= _REPLAN_MS:
-            self._planned_ms = 0
-            self.plan()
-            self._controller.balancer.chosen()
-        return self.left_ms > 0
+        if self.left_ms <= 0:
+            return ENDED
+        if self._planned_ms < _REPLAN_MS:
+            return UNCHANGED
+        self._planned_ms = 0
+        self.plan()
+        return CHANGED
 
     def after_tick(self) -> None:
         """Between ticks the settings are the usual ones, so that a save cannot keep these."""
-        self._controller.config.update(self._usual)
+        self._config.update(self._usual)
         self._usual.clear()

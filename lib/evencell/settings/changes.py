@@ -1,0 +1,118 @@
+"""Changes to the rig's settings: checked, applied together, stored and taken up again."""
+
+import json
+
+from .check import SettingError, check_order, checked
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+
+    from ..store import Store
+    from .check import Config, Table
+
+
+def _put(config: "Config", values: "Config") -> None:
+    for key, value in values.items():
+        if value is None:
+            config.pop(key, None)
+        else:
+            config[key] = value
+
+
+class Changes:
+    def __init__(
+        self,
+        rig: "Config",
+        config: "Config",
+        store: "Store",
+        on_change: "Callable[[], None]",
+        table: "Callable[[], Table] | None",
+    ) -> None:
+        """`config` is the copy of `rig` that is in use. A deployed board has its `table` ready."""
+        self._rig = rig
+        self._config = config
+        self._store = store
+        self._on_change = on_change
+        self._table = table
+        self.stored: "Config" = {}  # the changes that a restart would bring back
+        self.dropped: "list[str]" = []  # stored changes that gave way to a new rig
+
+    def table(self) -> "Table":
+        if not self._table:
+            from .live import live_table
+
+            table = live_table(self._rig)
+            self._table = lambda: table
+        return self._table()
+
+    def apply(self, values: "Config") -> None:
+        """Take up all of `values`, or none and raise ValueError. None stands for the rig's value."""
+        rows, order = self.table()
+        config, new = self._config, {}
+        for key, value in values.items():
+            if key not in rows:
+                raise SettingError("%s: fixed; change it in the rig and deploy" % key)
+            own = self._rig.get(key)
+            if value is None:
+                value = own
+            else:
+                value = checked(key, rows[key], value)
+                if isinstance(own, (list, tuple)):
+                    if not isinstance(value, list) or len(value) != len(own):
+                        raise SettingError("%s: give a list of %d values" % (key, len(own)))
+                elif isinstance(value, list):
+                    raise SettingError("%s: give one value" % key)
+                elif key.endswith("_mv") and rows[key][2] <= 0 < value < 10 and value != own:
+                    # These ranges reach down to zero, so the row alone lets volts through.
+                    raise SettingError(
+                        "%s: %d is in mV; for volts write %d000" % (key, value, value)
+                    )
+            new[key] = value
+        before = {key: config.get(key) for key in new}
+        try:
+            _put(config, new)
+            check_order(config, order)
+            self._on_change()
+        except BaseException:
+            _put(config, before)
+            self._on_change()
+            raise
+
+    def changed(self) -> "Config":
+        config = self._config
+        return {
+            key: config[key] for key in self.table()[0] if config.get(key) != self._rig.get(key)
+        }
+
+    def _basis(self, key: str) -> "list[Any]":
+        """What a change was made against: the rig's value, and the hardware that it describes."""
+        section = key.split(".")[0]
+        names = "kind"
+        if key.startswith("equalizer.trap_"):
+            key = "equalizer.trap_hz"  # a sweep's results stand or fall together
+        elif key.startswith("sensor.cell_"):
+            names = "kind wiring divider"
+        elif key.startswith("sensor.current_"):
+            names = "current shunt_mohm"
+        return [self._rig.get(key), [self._rig.get(section + "." + name) for name in names.split()]]
+
+    def save(self, values: "Config") -> None:
+        """Raises OSError."""
+        self._store.save(
+            {"changes": {key: [values[key]] + self._basis(key) for key in values}}, True
+        )
+        self.stored, self.dropped = values, []
+
+    def restore(self, record: "dict[str, Any]") -> None:
+        """Take up the stored changes whose basis is what it was. Raises if they do not fit."""
+        values = {}
+        for key, entry in record["changes"].items():
+            # As text, since a board's floats do not come back from JSON bit for bit.
+            if json.dumps(entry[1:3]) == json.dumps(self._basis(key)):
+                values[key] = entry[0]
+            else:
+                self.dropped.append(key)
+        self.apply(values)
+        self.stored = self.changed()
