@@ -43,7 +43,8 @@ def test_the_examples_on_testing_pass():
     page = (ROOT / "docs" / "testing.md").read_text()
     for code in re.findall(r"```python\n(.*?)```", page, re.DOTALL):
         exec(code, names)
-    names["test_nothing_is_harmed"]()
+        for name in re.findall(r"^def (test_\w+)", code, re.MULTILINE):
+            names[name]()
 
 
 def test_each_mutation_still_finds_its_line():

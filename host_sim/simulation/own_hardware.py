@@ -71,4 +71,8 @@ class OwnHardware:
     def build_drivers(self, hal: SimHal) -> dict[str, Any]:
         """The keywords for `App`. The circuit is first, so that its pins are off from the start."""
         factories = {"circuit": self.circuit, "sensor": self.sensor}
-        return {name: factory(hal) for name, factory in factories.items() if factory}
+        drivers = {name: factory(hal) for name, factory in factories.items() if factory}
+        for name, driver in drivers.items():
+            if driver is None:
+                raise InputError(f"{name}: returned None; return the driver that it builds")
+        return drivers
