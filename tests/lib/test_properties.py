@@ -34,10 +34,13 @@ def capacitor_packs(kind, most_cells):
 
 @st.composite
 def uneven(draw, kind, most_cells=8):
-    """Such a pack, at least 70 mV apart in most cases, and settings for it."""
+    """Such a pack with one cell moved to an end of the range, and settings for it."""
     pack = draw(capacitor_packs(kind, most_cells))
     start_mv = pack["sim.initial_mv"]
     start_mv[draw(st.integers(0, len(start_mv) - 1))] = 3600 if max(start_mv) > 3680 else 3750
+    # The plainest drawn pack is even, but the first case should be the widest.
+    if not draw(st.integers(0, 9)):
+        start_mv[start_mv.index(min(start_mv))] = 3600
     stop_mv = draw(st.integers(8, 25))
     return pack | {
         "balance.policy": draw(POLICIES),
