@@ -12,6 +12,8 @@ from evencell.settings.live import live_table
 from ..errors import InputError
 from ..rig import Rig
 from .link import link
+from .names import compile_with_shared_texts
+from .slim import slim
 from .sources import Modules, bytecode, literal, start_file
 from .wiring import Wiring, wire
 
@@ -79,8 +81,8 @@ def _table(config: dict[str, Any]) -> str:
     )
 
 
-def _units(rig: Rig, wiring: Wiring) -> Units:
-    config, port, needs = rig.config, wiring.port, wiring.needs
+def _units(config: dict[str, Any], wiring: Wiring) -> Units:
+    port, needs = wiring.port, wiring.needs
     values = {"config": literal(config), "wiring": literal(wiring.for_hal())}
     modules = Modules(
         {
@@ -115,8 +117,13 @@ def _units(rig: Rig, wiring: Wiring) -> Units:
 class Image:
     wiring: Wiring
     layout: str  # what the wiring belongs to: the equalizer and the cell count
-    units: Units  # sources by path: what start-up imports, then each group that is imported later
+    config: dict[str, Any]
     boot: str
+
+    @cached_property
+    def units(self) -> Units:
+        """Sources by path: what start-up imports, then each group that is imported later."""
+        return _units(self.config, self.wiring)
 
     @property
     def first(self) -> dict[str, str]:
@@ -140,15 +147,19 @@ class Image:
     def files(self) -> dict[str, bytes]:
         if self.wiring.port == "circuitpython":
             # It has a bytecode of its own, and room for the source.
-            texts = {f"lib/{path}": source for path, source in (self.first | self.later).items()}
+            sources = slim(self.first | self.later)
+            texts = {f"lib/{path}": source for path, source in sources.items()}
             texts |= {"boot.py": self.boot, "code.py": MARK + _CODE_PY}
             return {path: text.encode() for path, text in texts.items()}
-        reader = start_file("micropython/archive.py") + f"__version__ = {__version__!r}\n"
-        files = {"lib/evencell/__init__.mpy": bytecode("evencell", reader)}
+        starts, archive = {}, b""
         for unit, source in self._linked().items():
-            bits = _FIRST_WINDOW_BITS if unit == _MAIN else _LATER_WINDOW_BITS
-            files[f"lib/evencell/{unit}.mpy.z"] = zlib.compress(bytecode(unit, source), 9, bits)
-        return files | {
+            starts[f"/{unit}.mpy"] = len(archive)
+            archive += _compressed(unit, source)
+        reader = start_file("micropython/archive.py", STARTS=starts)
+        reader += f"__version__ = {__version__!r}\n"
+        return {
+            "lib/evencell/__init__.mpy": bytecode("evencell", reader),
+            "lib/evencell/modules.z": archive,
             "boot.py": self.boot.encode(),
             "main.py": (MARK + _MOUNT + _MAIN_PY).encode(),
         }
@@ -161,6 +172,16 @@ class Image:
         texts = {f"modules/{name}.py": MARK + source for name, source in sources.items()}
         texts |= {"modules/boot.py": self.boot, "manifest.py": MARK + _MANIFEST}
         return {path: text.encode() for path, text in texts.items()}
+
+
+def _compressed(unit: str, source: str) -> bytes:
+    if unit == _MAIN:
+        data, window_bits = compile_with_shared_texts(unit, source), _FIRST_WINDOW_BITS
+    else:
+        data, window_bits = bytecode(unit, source), _LATER_WINDOW_BITS
+    # Short blocks let the names and the code, which differ, each have a code table of their own.
+    stream = zlib.compressobj(9, zlib.DEFLATED, window_bits, memLevel=6 if unit == _MAIN else 5)
+    return stream.compress(data) + stream.flush()
 
 
 @lru_cache(8)
@@ -190,4 +211,4 @@ def build(rig: Rig) -> Image:
     # The next deploy reads this line, to see whether a pin would move.
     places = " ".join(f"{name}={place}" for name, place in wiring.places().items())
     boot = f"{MARK}# {layout} {places}\n{_boot(rig, wiring)}"
-    return Image(wiring, layout, _units(rig, wiring), boot)
+    return Image(wiring, layout, rig.config, boot)

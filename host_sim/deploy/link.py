@@ -11,13 +11,14 @@ from typing import Any
 
 from evencell import hal
 
+from .constants import Inliner, integer_constants
 from .flatten import arguments, bound, flatten
+from .names import mention_common_names
 from .shake import LOADER, shake
 from .shorten import shorten
 from .sources import unparse, walk
 
 Bodies = dict[str, list[ast.stmt]]
-_FOLDABLE = (ast.Constant, ast.BinOp, ast.UnaryOp, ast.operator, ast.unaryop)
 
 
 def _changing(bodies: Bodies) -> set[str]:
@@ -28,32 +29,17 @@ def _changing(bodies: Bodies) -> set[str]:
     return {name for line in lines if isinstance(line, ast.Global) for name in line.names}
 
 
-class _Inliner(ast.NodeTransformer):
-    def __init__(self, bodies: Bodies) -> None:
-        names = [name for body in bodies.values() for name in bound(body)]
-        self._fixed = {name for name, times in Counter(names).items() if times == 1} - _changing(
-            bodies
-        )
-        self._values: dict[str, int] = {}
-
-    def visit_Name(self, node: ast.Name) -> ast.AST:
-        if isinstance(node.ctx, ast.Load) and node.id in self._values:
-            # Parsed, so that a negative number keeps its brackets where it needs them.
-            return ast.parse(repr(self._values[node.id]), mode="eval").body
-        return node
-
-    def learn(self, node: ast.stmt) -> None:
-        if isinstance(node, ast.Assign) and len(node.targets) == 1:
-            target, value = node.targets[0], node.value
-            pairs = [(target, value)]
-            if isinstance(target, ast.Tuple) and isinstance(value, ast.Tuple):
-                pairs = list(zip(target.elts, value.elts, strict=True))
-            for target, value in pairs:
-                plain = all(isinstance(part, _FOLDABLE) for part in walk(value))
-                if plain and isinstance(target, ast.Name) and target.id in self._fixed:
-                    number = eval(ast.unparse(value))
-                    if type(number) is int:
-                        self._values[target.id] = number
+def _inline_constants(bodies: Bodies) -> None:
+    names = Counter(name for body in bodies.values() for name in bound(body))
+    fixed = {name for name, times in names.items() if times == 1} - _changing(bodies)
+    values: dict[str, int] = {}
+    inliner = Inliner(values)
+    for body in bodies.values():
+        for node in body:
+            found = integer_constants(
+                inliner.visit(node)
+            )  # a use above its definition stays a name
+            values |= {name: found[name] for name in found if name in fixed}
 
 
 def _resolve_loader(body: list[ast.stmt], loaded: dict[str, str]) -> None:
@@ -96,7 +82,9 @@ def _public(bodies: Bodies) -> set[str]:
 
 
 def link(
-    units: dict[str, dict[str, str]], loaded: dict[str, str], exports: dict[str, str]
+    units: dict[str, dict[str, str]],
+    loaded: dict[str, str],
+    exports: dict[str, str],
 ) -> dict[str, str]:
     """The source of each unit. The first gains `trim()`, to be called once start-up is over.
 
@@ -107,10 +95,7 @@ def link(
     bodies = flatten(units)
     first = next(iter(bodies.values()))
     _resolve_loader(first, loaded)
-    inliner = _Inliner(bodies)
-    for body in bodies.values():
-        for node in body:
-            inliner.learn(inliner.visit(node))  # what is used above its definition stays a name
+    _inline_constants(bodies)
     lasting = {symbol for symbol, name in exports.items() if name == "stop"}
     spent = shake(bodies, set(exports) - lasting, lasting)
     # Not `del`, which leaves a class holding on to the value.
@@ -121,4 +106,5 @@ def link(
     _import_foreign(bodies)
     first.append(trim)
     shorten(bodies, exports, _public(bodies))
+    first.insert(0, mention_common_names(walk(*first)))
     return {unit: unparse(ast.Module(body, [])) for unit, body in bodies.items()}

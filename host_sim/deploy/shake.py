@@ -25,14 +25,19 @@ class _Piece:
 
 
 def _uses(nodes: Iterable[ast.AST]) -> Iterator[str]:
-    for node in walk(*nodes):
+    nodes = walk(*nodes)
+    # A text that is only compared is no name of a method.
+    compared = {text for n in nodes if isinstance(n, ast.Compare) for text in n.comparators}
+    for node in nodes:
         if isinstance(node, ast.Name):
             yield node.id
         elif isinstance(node, ast.Attribute):
             yield node.attr
         elif isinstance(node, ast.alias):
             yield node.name
-        elif isinstance(node, ast.Constant) and isinstance(node.value, str):
+        elif (
+            isinstance(node, ast.Constant) and isinstance(node.value, str) and node not in compared
+        ):
             yield node.value
 
 

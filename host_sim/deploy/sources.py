@@ -46,9 +46,11 @@ class _Stripper(ast.NodeTransformer):
     def visit_AnnAssign(self, node: ast.AnnAssign) -> ast.AST | None:
         return ast.Assign([node.target], node.value, lineno=node.lineno) if node.value else None
 
-    def visit_FunctionDef(self, node: ast.FunctionDef) -> ast.AST:
+    def visit_FunctionDef(self, node: ast.FunctionDef) -> ast.AST | None:
         node.returns = None
-        return self.generic_visit(node)
+        self.generic_visit(node)
+        abstract = ast.unparse(node.body[0]) == "raise NotImplementedError"
+        return None if abstract else node
 
     def visit_arg(self, node: ast.arg) -> ast.AST:
         node.annotation = None

@@ -1,7 +1,7 @@
 """Let MicroPython import compressed bytecode, without which it would not fit a Nucleo's drive.
 
 On the board this is the package `evencell`. It mounts a read-only file system in which each
-NAME.mpy.z of its folder, a zlib stream, appears as NAME.mpy.
+zlib stream in the file modules.z appears as a module. One file wastes less of a small drive.
 """
 
 import os
@@ -14,7 +14,9 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-_FOLDER = __file__.rpartition("/")[0]
+_FILE = __file__.rpartition("/")[0] + "/modules.z"
+# Deploy fills this in: where in that file each module starts.
+STARTS: "Any" = ()
 
 
 class _Archive:
@@ -25,10 +27,14 @@ class _Archive:
         return iter(())
 
     def stat(self, path: str) -> "Any":
-        return os.stat(_FOLDER + path + ".z")
+        if path not in STARTS:
+            raise OSError(2)  # no such file
+        return os.stat(_FILE)
 
     def open(self, path: str, mode: str) -> "Any":
-        return DeflateIO(open(_FOLDER + path + ".z", "rb"), ZLIB, 0, True)  # noqa: SIM115
+        file = open(_FILE, "rb")  # noqa: SIM115
+        file.seek(STARTS[path])
+        return DeflateIO(file, ZLIB, 0, True)
 
 
 _archive: "Any" = _Archive()

@@ -3,6 +3,8 @@
 One tick reads the last conversion and starts the next, so a scan is one tick old.
 """
 
+from array import array
+
 from ..integers import LONG_MS, TICKS_MASK
 from .readings import CELLS
 
@@ -15,18 +17,18 @@ if TYPE_CHECKING:
 START, SCAN = 0, 1
 
 
-def crc_table(polynomial: int) -> "list[int]":
+def crc_table(polynomial: int) -> "array[int]":
     """For a checksum of up to 16 bits, with the polynomial shifted to the top of them."""
-    table = []
+    table = array("H", range(256))
     for byte in range(256):
         value = byte << 8
         for _ in range(8):
             value = (value << 1 ^ polynomial * (value >> 15)) & 0xFFFF
-        table.append(value)
+        table[byte] = value
     return table
 
 
-def crc(table: "list[int]", value: int, data: "bytes | bytearray", start: int, stop: int) -> int:
+def crc(table: "array[int]", value: int, data: "bytes | bytearray", start: int, stop: int) -> int:
     """Zero over data followed by its own checksum."""
     for i in range(start, stop):
         value = (value & 255) << 8 ^ table[value >> 8 ^ data[i]]

@@ -1,0 +1,106 @@
+"""Make source files take less heap on CircuitPython, which compiles them itself.
+
+Every name in a source file stays in the heap for good. Files, classes, functions and attributes
+keep their names here, so a traceback still leads to the right place.
+"""
+
+import ast
+import builtins
+from importlib.util import resolve_name
+
+from .constants import Inliner, integer_constants
+from .flatten import bound
+from .names import mention_long_texts
+from .sources import unparse, walk
+
+Trees = dict[str, ast.Module]  # by the file's path
+
+_BENCH = "evencell/bench/commands.py"
+_COMPILED_FIRST = "evencell_board/__init__.py"
+
+
+def _make_imports_absolute(trees: Trees) -> None:
+    """A module's full name is in the heap anyway, and each relative name would be one more."""
+    for path, tree in trees.items():
+        package = path.rpartition("/")[0].replace("/", ".")
+        for node in walk(tree):
+            if isinstance(node, ast.ImportFrom) and node.level:
+                node.module = resolve_name("." * node.level + (node.module or ""), package)
+                node.level = 0
+
+
+def _inline_constants(trees: Trees, path: str, known: dict[str, dict[str, int]]) -> dict[str, int]:
+    """Put each integer with a name in capitals in place of that name. Returns those of `path`."""
+    if path in known or path not in trees:
+        return known.get(path, {})
+    values = known[path] = {}
+    inliner, kept = Inliner(values), []
+    for node in trees[path].body:
+        found = integer_constants(inliner.visit(node))
+        if isinstance(node, ast.ImportFrom):
+            theirs = _inline_constants(trees, f"{node.module}".replace(".", "/") + ".py", known)
+            found = {a.asname or a.name: theirs[a.name] for a in node.names if a.name in theirs}
+        found = {name: value for name, value in found.items() if name.isupper()}
+        values |= found
+        if not found or list(found) != bound([node]):
+            if isinstance(node, ast.ImportFrom):
+                node.names = [a for a in node.names if (a.asname or a.name) not in found]
+            kept.append(node)
+    # Once more, for a use that stands above its definition.
+    trees[path].body = [inliner.visit(node) for node in kept]
+    return values
+
+
+def _drop_unused_methods(tree: ast.Module, used: set[str]) -> None:
+    def needed(node: ast.stmt) -> bool:
+        return not isinstance(node, ast.FunctionDef) or node.name in used or "__" in node.name
+
+    for owner in tree.body:
+        if isinstance(owner, ast.ClassDef):
+            owner.body = list(filter(needed, owner.body)) or [ast.Pass()]
+
+
+def _number_locals(tree: ast.Module, kept: set[str]) -> None:
+    """Give the local variables of every function the same few names."""
+    kept = kept | set(bound(tree.body))
+    owners: list[ast.Module | ast.ClassDef] = [
+        tree,
+        *(node for node in tree.body if isinstance(node, ast.ClassDef)),
+    ]
+    for function in [node for owner in owners for node in owner.body]:
+        if isinstance(function, ast.FunctionDef):
+            nodes = walk(function)
+            own = [node.arg for node in nodes if isinstance(node, ast.arg)]
+            own += [n.id for n in nodes if isinstance(n, ast.Name) and isinstance(n.ctx, ast.Store)]
+            # A name that an import, a def or an except binds too must stay as it is.
+            fixed = kept | {getattr(node, "name", "") for node in nodes}
+            own = [name for name in dict.fromkeys(own) if name not in fixed]
+            new = {name: f"_{i}" for i, name in enumerate(own)}
+            for node in nodes:
+                if isinstance(node, ast.Name):
+                    node.id = new.get(node.id, node.id)
+                elif isinstance(node, ast.arg):
+                    node.arg = new.get(node.arg, node.arg)
+
+
+def slim(sources: dict[str, str]) -> dict[str, str]:
+    """The same program, by path."""
+    trees = {path: ast.parse(source) for path, source in sources.items()}
+    _make_imports_absolute(trees)
+    known: dict[str, dict[str, int]] = {}
+    for path in trees:
+        _inline_constants(trees, path, known)
+    nodes = walk(*trees.values())
+    attributes = {node.attr for node in nodes if isinstance(node, ast.Attribute)}
+    texts = [node.value for node in nodes if isinstance(node, ast.Constant)]
+    # A method may also be named in a text, as the console's commands are.
+    used = attributes.union(*(text.split() for text in texts if isinstance(text, str)))
+    # An attribute's name is in the heap anyway, and callers spell out keywords and commands.
+    kept = attributes | set(dir(builtins)) | {"self"}
+    kept |= {node.arg for node in nodes if isinstance(node, ast.keyword) and node.arg}
+    kept |= {node.arg for node in walk(trees[_BENCH]) if isinstance(node, ast.arg)}
+    for tree in trees.values():
+        _drop_unused_methods(tree, used)
+        _number_locals(tree, kept)
+    trees[_COMPILED_FIRST].body.append(mention_long_texts(walk(*trees.values())))
+    return {path: unparse(tree) for path, tree in trees.items()}
