@@ -164,7 +164,7 @@ def faults_page() -> str:
         faults.RETRY: "retry",
         faults.LATCH: "latch",
     }
-    table: Any = faults.WATCHED + faults.REPORTED
+    table: Any = faults.MONITORED + faults.REPORTED
     rows = [
         (
             f"`{name}`",

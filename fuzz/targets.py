@@ -96,7 +96,7 @@ def stored(data: bytes) -> None:
     with redirect_stdout(io.StringIO()):
         run.app.bms.status()
         run.app.bms.history()
-    run.app.keep()
+    run.app.save_state()
 
 
 def console(data: bytes) -> None:

@@ -18,6 +18,6 @@ class StoringLoop(Loop):
     def stop(self) -> None:
         super().stop()
         try:
-            self._app.keep()
+            self._app.save_state()
         except OSError:
             pass  # a full or read-only drive must not stand in the way of a deploy

@@ -70,7 +70,7 @@ class _Spi:
 
 
 class MachineHal(Base):
-    keep_s = 900  # between writes of the counters, for the flash's endurance
+    save_period_s = 900  # between writes of the counters, for the flash's endurance
     _spi_user: "_Spi | None" = None
 
     def ticks_ms(self) -> int:
@@ -118,7 +118,7 @@ class MachineHal(Base):
         from evencell.bench import BenchApp
 
         hal: "Any" = self  # a port has only the parts of the contract that its chip has
-        app = BenchApp(hal, config, table, self.keep_s, sensor, circuit)
+        app = BenchApp(hal, config, table, self.save_period_s, sensor, circuit)
         loop = StoringLoop(app)
         running.append(loop)
 

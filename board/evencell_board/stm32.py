@@ -54,7 +54,7 @@ class _Can:
 
 
 class Hal(MachineHal):
-    keep_s = 86400  # FAT without wear levelling, on flash rated for 10,000 erases
+    save_period_s = 86400  # FAT without wear levelling, on flash rated for 10,000 erases
 
     def _new_pwm(self, name: str) -> _Pwm:
         return _Pwm(self._pin(name), *self._wiring["timers"][name])

@@ -59,7 +59,7 @@ class Replay:
         soc_ppm = self.controller.soc_ppm()
         if soc_ppm < 0:
             return None, None
-        return soc_ppm / 1e4, self._estimator.doubt_ppm / 1e4 if self._estimator else None
+        return soc_ppm / 1e4, self._estimator.error_ppm / 1e4 if self._estimator else None
 
     def _tick(self, now_ms: int, sample: Sample) -> None:
         self._hal.now_ms += now_ms - self._now_ms

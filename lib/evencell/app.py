@@ -1,8 +1,8 @@
-"""What a port runs: the controller, and what it keeps across restarts."""
+"""What a board runs: the controller, with the settings and state that survive a restart."""
 
 from .controller import Controller
 from .integers import TICKS_MASK
-from .protection.faults import LATCH, REPORTED, WATCHED
+from .protection.faults import LATCH, MONITORED, REPORTED
 from .protection.reason import Reason
 from .store import Store
 
@@ -15,30 +15,36 @@ if TYPE_CHECKING:
     from .settings.changes import Changes
     from .settings.check import Config, Table
 
-_FIRST_S = 600  # from a start to the first write, so that a board that keeps resetting makes none
-_KEPT_EVENTS = 8
+# The first periodic save waits this long, so that a board in a reset loop does not wear its flash.
+_FIRST_SAVE_S = 600
+_STORED_EVENTS = 8
 # Not stored: a restart clears tick_error, and detects settings_lost again.
 _NOT_STORED = ("tick_error", "settings_lost")
 _GARBLED = "not understood"
-_PACK = ("pack.chemistry", "pack.cells", "pack.capacity_mah")
+# The parts' stored state is restored only if these settings have not changed.
+_PACK_KEYS = ("pack.chemistry", "pack.cells", "pack.capacity_mah")
 
 
 def _fields(reason: Reason) -> "list[Any]":
     return [reason.cause, reason.cell, reason.value, reason.limit, reason.detail]
 
 
-def _typed(fields: "list[Any]", like: "list[Any]") -> "list[Any]":
-    """`fields`, less any that a later release added."""
-    for i, sample in enumerate(like):
+def _typed(fields: "list[Any]", template: "list[Any]") -> "list[Any]":
+    """Check that `fields` has the types of `template`. Drop any that a later release added."""
+    for i, sample in enumerate(template):
         if type(fields[i]) is not type(sample):
             raise TypeError
-    return fields[: len(like)]
+    return fields[: len(template)]
 
 
 class App:
-    """`table()` gives what `settings.live.live_table` does, for a board without the full table.
+    """A controller that loads its settings and state at start-up, and saves them.
 
-    The parts' state is written once in `keep_s` on average: choose it for the flash's endurance.
+    `table()` returns what `settings.live.live_table` would. A deployed board passes it, because it
+    does not have the full table of settings.
+
+    The parts' state is written once in `save_period_s` on average. Choose that period to suit the
+    endurance of the flash.
     """
 
     def __init__(
@@ -46,7 +52,7 @@ class App:
         hal: "Hal",
         config: "Config",
         table: "Callable[[], Table] | None" = None,
-        keep_s: int = 900,
+        save_period_s: int = 900,
         sensor: "Any" = None,
         circuit: "Any" = None,
     ) -> None:
@@ -57,14 +63,16 @@ class App:
         self.save_problem = ""
         self.after_tick: "Callable[[], None] | None" = None
         self._paused_at_ms = -1
-        self._latched: "list[str]" = []
-        self._seen: "object" = None  # the newest event that has been looked at
-        self._keep_s = keep_s
-        self._due_s = _FIRST_S
+        self._stored_latches: "list[str]" = []
+        self._last_event: "object" = None  # the newest event that has been looked at
+        self._save_period_s = save_period_s
+        self._next_save_s = _FIRST_SAVE_S
         self._settings, self._state = Store(hal, "settings"), Store(hal, "state")
         self.controller = Controller(hal, self.config, sensor, circuit)
         parts = self.controller.parts
-        self._keepers = {name: parts[name] for name in parts if hasattr(parts[name], "state")}
+        self._stateful_parts = {
+            name: parts[name] for name in parts if hasattr(parts[name], "state")
+        }
         problem = self._load_settings()
         problem = self._load_state() or problem
         if problem:
@@ -92,33 +100,34 @@ class App:
 
     def _load_state(self) -> str:
         record, controller = self._state.load(), self.controller
-        like = _fields(Reason())
+        template = _fields(Reason())
         try:
             for fields in record.get("latched", ()):
-                if any(row[0] == fields[0] for row in WATCHED + REPORTED):
-                    controller.protection.report(*_typed(fields, like))
-                    self._latched.append(fields[0])
+                if any(row[0] == fields[0] for row in MONITORED + REPORTED):
+                    controller.protection.report(*_typed(fields, template))
+                    self._stored_latches.append(fields[0])
             history = []
-            for event in record.get("history", [])[-_KEPT_EVENTS:]:
-                event = _typed(event, [0, True] + like)
+            for event in record.get("history", [])[-_STORED_EVENTS:]:
+                event = _typed(event, [0, True] + template)
                 reason = Reason(*event[2:6])
                 reason.detail = event[6]
                 history.append((event[0], reason, event[1]))
             controller.protection.history[:] = history
         except (TypeError, LookupError):
             self._state.problem = _GARBLED
-        if record.get("pack") == [self.config.get(key) for key in _PACK]:
-            for name, part in self._keepers.items():
+        if record.get("pack") == [self.config.get(key) for key in _PACK_KEYS]:
+            for name, part in self._stateful_parts.items():
                 try:
                     part.restore(record["parts"][name])
                 except Exception:
-                    pass  # it has none stored, or refuses this one, and starts afresh
+                    pass  # no state is stored for this part, or the part rejects it: start afresh
         return self._state.problem and "state: " + self._state.problem
 
     def tick(self) -> int:
         """`Controller.tick`, and any save that is due."""
         controller = self.controller
         if self._paused_at_ms >= 0:
+            # A bench command has paused the ticks. If it takes too long, turn everything off.
             paused_ms = (controller.hal.ticks_ms() - self._paused_at_ms) & TICKS_MASK
             if paused_ms > self.config["limits.stale_ms"]:
                 controller.hal.off()
@@ -130,67 +139,69 @@ class App:
                 self.after_tick()
         history = controller.protection.history
         newest = history[-1] if history else None
-        due = controller.protection.uptime_s >= self._due_s and self._worth_keeping()
-        if due or newest is not self._seen:
-            self._seen = newest
+        due = controller.protection.uptime_s >= self._next_save_s and self._worth_saving()
+        if due or newest is not self._last_event:
+            self._last_event = newest
             try:
-                if self._keep(due):
+                if self._save_if_needed(due):
                     return 1
             except Exception as error:
                 self.save_problem = str(error) or repr(error)
         return wait_ms
 
-    def _worth_keeping(self) -> bool:
+    def _worth_saving(self) -> bool:
         controller = self.controller
-        # A state taken at rest is worth more, so one under load waits for another period.
+        # A state saved at rest is more accurate, so under load wait up to one more period.
         loaded = abs(controller.readings.pack_ma) >= controller.model.rest_ma
-        if loaded and controller.protection.uptime_s < self._due_s + self._keep_s:
+        if loaded and controller.protection.uptime_s < self._next_save_s + self._save_period_s:
             return False
-        for name in self._keepers:
-            if self._keepers[name].unsaved:
+        for name in self._stateful_parts:
+            if self._stateful_parts[name].unsaved:
                 return True
         return bool(self.save_problem)
 
-    def _latches(self) -> "list[Reason]":
+    def _latched_faults(self) -> "list[Reason]":
         names = [
-            row[0] for row in WATCHED + REPORTED if row[2] == LATCH and row[0] not in _NOT_STORED
+            row[0] for row in MONITORED + REPORTED if row[2] == LATCH and row[0] not in _NOT_STORED
         ]
         return [r for r in self.controller.faults() if r.cause in names or r.detail == "locked out"]
 
-    def _keep(self, due: bool, asked: bool = False) -> bool:
+    def _save_if_needed(self, due: bool, forced: bool = False) -> bool:
+        """Save the state if it is due, forced or damaged, or a latch changed. True if saved."""
         controller = self.controller
         now_s = controller.protection.uptime_s
-        latches = self._latches()
+        latches = self._latched_faults()
         names = [reason.cause for reason in latches]
-        if not (due or asked or names != self._latched or self._state.problem):
+        if not (due or forced or names != self._stored_latches or self._state.problem):
             return False
-        self._due_s = now_s + self._keep_s
-        # Damage must be found again after a restart, until someone has seen it.
-        unseen = any(reason.cause == "settings_lost" for reason in controller.faults())
-        if self._state.problem and unseen and not asked:
+        self._next_save_s = now_s + self._save_period_s
+        # Do not overwrite a damaged state until the user has cleared `settings_lost`. A restart
+        # must detect the damage again.
+        unacknowledged = any(reason.cause == "settings_lost" for reason in controller.faults())
+        if self._state.problem and unacknowledged and not forced:
             return False
         record = {
-            "pack": [self.config.get(key) for key in _PACK],
-            "parts": {name: part.state() for name, part in self._keepers.items()},
+            "pack": [self.config.get(key) for key in _PACK_KEYS],
+            "parts": {name: part.state() for name, part in self._stateful_parts.items()},
             "latched": [_fields(reason) for reason in latches],
             "history": [
                 [at_s - now_s - 1, active] + _fields(reason)
-                for at_s, reason, active in controller.protection.history[-_KEPT_EVENTS:]
+                for at_s, reason, active in controller.protection.history[-_STORED_EVENTS:]
             ],
         }
-        # Python stalls while the flash is written, and nothing would watch the current.
+        # Python stalls while the flash is written, so nothing would supervise the equalizer.
         controller.balancer.halt()
-        self._state.save(record, names != self._latched)
-        self._latched, self.save_problem = names, ""
+        self._state.save(record, names != self._stored_latches)
+        self._stored_latches, self.save_problem = names, ""
         return True
 
-    def keep(self) -> None:
+    def save_state(self) -> None:
         """Store the parts' state and the latched faults now. Raises OSError."""
         with self:
-            self._keep(False, True)
+            self._save_if_needed(False, True)
 
     def __enter__(self) -> None:
-        """Hold ticks back, since a timer may call one in the middle of a command."""
+        """Pause the ticks, since a timer may call `tick` in the middle of a bench command."""
         self._paused_at_ms = self.controller.hal.ticks_ms()
 
     def __exit__(self, *_: object) -> None:

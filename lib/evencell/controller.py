@@ -9,7 +9,8 @@ from .protection.protection import Protection
 from .protection.reason import ALL, CHARGE, DISCHARGE
 from .sensors.readings import CELLS, CURRENT, TEMPERATURE, Readings
 
-# Deploy leaves out what stands under __debug__, since it brings a HAL of its own.
+# Deploy removes the code under `if __debug__`. These checks are for a user's own HAL, and deploy
+# supplies the HAL itself.
 if __debug__:
     from .sensors.type_checks import check_methods, check_value
 
@@ -53,7 +54,7 @@ class Controller:
         self.interlock = Interlock(self.protection)
         self.equalizer = self._build_equalizer(circuit)
         self.balancer = self._build_balancer()
-        self.parts: "dict[str, Any]" = {}  # the optional ones, by their section of the rig
+        self.parts: "dict[str, Any]" = {}  # the optional parts, by their section of the rig
         self._build_estimation()
         self._build_pack()
         self._build_comms()
@@ -91,7 +92,7 @@ class Controller:
 
         # Protect.
         protection.tick(dt_ms)
-        interlock.begin_tick(not readings.unseen)
+        interlock.begin_tick(not readings.never_read)
         if self.equalizer.reset_pressed():
             self.reset()
         balancer.supervise(dt_ms)
@@ -100,7 +101,7 @@ class Controller:
         # Balance, and drive the equalizer.
         wait_ms = min(wait_ms, balancer.tick(dt_ms))
 
-        # Drive the enables, heeding any fault that was raised on the way here.
+        # Drive the enables. Include any fault that was raised since `protection.tick`.
         interlock.blocked |= protection.blocked
         self._charge_enable.set(0 if interlock.blocked & CHARGE else 1)
         self._discharge_enable.set(0 if interlock.blocked & DISCHARGE else 1)
@@ -123,12 +124,12 @@ class Controller:
             self.telemetry.tick(dt_ms, self.soc_ppm(), not self.balancer.reason)
 
     def off(self) -> None:
-        """Turn every output off now. The next tick turns on again whatever it may."""
+        """Turn every output off now. The next tick turns on again whatever is not blocked."""
         self.interlock.blocked = ALL
         try:
             self.hal.off()
         finally:
-            # Even if that fails, since the equalizer's switches may be beyond the HAL's reach.
+            # Also when `hal.off` fails. It cannot reach all switches, such as a monitor chip's.
             self.balancer.halt()
             if self.contactors:
                 self.contactors.halt()
@@ -138,22 +139,23 @@ class Controller:
         try:
             self.off()
         except Exception:
-            pass  # the pins go first in `off`, and what failed after them is the same fault
+            pass  # `off` turns the pins off first, and the original error is reported below
         self.protection.report("tick_error", 0, 0, 0, repr(error))
         if not isinstance(error, Exception):
             raise error
 
     def reset(self) -> None:
-        """Clear latched faults and lock-outs. One whose cause remains stays or returns."""
+        """Clear latched faults and lock-outs. A fault whose cause remains stays or trips again."""
         self.protection.reset()
-        self._tell_all("reset")
+        self._call_on_parts("reset")
 
     def configure(self) -> None:
-        """Take up changed values in `config`."""
+        """Apply values that have been changed in `config`."""
         self.protection.configure()
-        self._tell_all("configure")
+        self._call_on_parts("configure")
 
-    def _tell_all(self, method: str) -> None:
+    def _call_on_parts(self, method: str) -> None:
+        """Call this method on every sensor and part that has it."""
         for part in self.sensors + [self.equalizer, self.balancer] + list(self.parts.values()):
             if hasattr(part, method):
                 getattr(part, method)()
@@ -243,7 +245,7 @@ class Controller:
 
                 health = Health(config, readings, gauge, self.estimator, self.equalizer.feeds)
                 self.parts["health"] = self.health = health
-                self.estimator.on_visit = health.learn
+                self.estimator.on_cell_update = health.learn
                 self.balancer.align = health.align
 
     def _build_pack(self) -> None:

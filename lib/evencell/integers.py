@@ -5,7 +5,7 @@ if TYPE_CHECKING:
     from collections.abc import Sequence
 
 FULL_PPM = 1_000_000
-# Timers stop counting here (six days), so that they never leave the small integers.
+# Timers stop counting at this value (six days), so that they stay below 2**30.
 LONG_MS = 1 << 29
 TICKS_MASK = LONG_MS - 1
 
@@ -20,7 +20,7 @@ def clamp(value: int, low: int, high: int) -> int:
 
 
 def interpolate(xs: "Sequence[int]", ys: "Sequence[int]", x: int) -> int:
-    """A point on the rising curve through `xs` and `ys`, held level beyond its ends."""
+    """Interpolate linearly on a rising curve. Beyond its ends, return the end value."""
     low, high = 0, len(xs) - 1
     if x <= xs[0]:
         return ys[0]
@@ -33,6 +33,7 @@ def interpolate(xs: "Sequence[int]", ys: "Sequence[int]", x: int) -> int:
         else:
             low = middle
     part, span = x - xs[low], xs[high] - xs[low]
+    # Shrink both, so that their product in `scale` stays below 2**30.
     while span > 32767:
         part >>= 1
         span >>= 1

@@ -1,6 +1,7 @@
-"""A record in two checksummed slots: a power cut at any byte leaves the old one or the new.
+"""Store a record in two checksummed slots, so that a power cut leaves the old or the new one.
 
-A slot is `CRC FORMAT NUMBER JSON`, as docs/bench.md sets out. Every later release must read it.
+A slot is `CRC FORMAT NUMBER JSON`, as docs/bench.md describes. Every later release must be able to
+read this format.
 """
 
 import json
@@ -15,7 +16,7 @@ if TYPE_CHECKING:
 _FORMAT = 1
 
 
-def _sealed(body: bytes) -> bytes:
+def _with_crc(body: bytes) -> bytes:
     return ("%08x " % (crc32(body) & 0xFFFFFFFF)).encode() + body
 
 
@@ -23,49 +24,52 @@ class Store:
     def __init__(self, hal: "Hal", name: str) -> None:
         self._hal = hal
         self._names = (name + ".a", name + ".b")
-        self._number = 0  # of the newest record
-        self._spare = 0  # the slot that does not hold it
-        self._paired = False  # both slots are whole
+        self._sequence = 0  # sequence number of the newest record
+        self._next_slot = 0  # the slot to write next: the one without the newest record
+        self._both_valid = False  # both slots hold a valid record
         self.problem = ""  # why there is no record, though one was stored
 
     def load(self) -> "dict[str, Any]":
-        """The newest whole record; empty if there is none."""
+        """The newest valid record; empty if there is none."""
         record: "dict[str, Any]" = {}
-        whole = damaged = 0
+        valid = damaged_slot = 0
         for slot in range(2):
             try:
                 data = self._hal.load(self._names[slot])
                 if data is None:
                     continue
-                if data != _sealed(data[9:]):
+                if data != _with_crc(data[9:]):
                     raise ValueError
                 version, count, text = data[9:].decode().split(" ", 2)
                 number = int(count)
-                if not whole or number > self._number:
+                if not valid or number > self._sequence:
                     known = int(version) == _FORMAT
                     found = json.loads(text) if known else {}
                     if not isinstance(found, dict):
                         raise ValueError
-                    record, self._number, self._spare = found, number, 1 - slot
+                    record, self._sequence, self._next_slot = found, number, 1 - slot
                     self.problem = "" if known else "written by a later release"
-                whole += 1
+                valid += 1
             except (OSError, ValueError, RuntimeError):
-                damaged = slot
-        self._paired = whole == 2
-        # The second slot is written only beside a whole first. The first alone is a cut first save.
-        if damaged and not whole:
+                damaged_slot = slot
+        self._both_valid = valid == 2
+        # Slot 1 is written only after slot 0 is valid. So a damaged slot 0 with no slot 1 is just
+        # an interrupted first save, and is not reported.
+        if damaged_slot and not valid:
             self.problem = "both copies are damaged"
         return record
 
     def save(self, record: "dict[str, Any]", both: bool) -> None:
-        """With `both`, the record outlives damage to either slot. Raises OSError."""
-        data = _sealed(("%d %d %s\n" % (_FORMAT, self._number + 1, json.dumps(record))).encode())
-        self._number += 1
-        for _ in range(1 if self._paired and not both else 2):
-            name = self._names[self._spare]
+        """With `both`, write both slots, so that either one may be damaged. Raises OSError."""
+        data = _with_crc(
+            ("%d %d %s\n" % (_FORMAT, self._sequence + 1, json.dumps(record))).encode()
+        )
+        self._sequence += 1
+        for _ in range(1 if self._both_valid and not both else 2):
+            name = self._names[self._next_slot]
             self._hal.save(name, data)
             if self._hal.load(name) != data:
                 raise OSError(name + " reads back wrong")
-            self._spare = 1 - self._spare
-        self._paired = True
+            self._next_slot = 1 - self._next_slot
+        self._both_valid = True
         self.problem = ""

@@ -110,14 +110,14 @@ def test_a_restart_cures_a_failed_tick():
     app = started()
     app.controller.hal.cell_mv = None
     run_for(app, 1)
-    app.keep()
+    app.save_state()
     assert "tick_error" in causes(app)
     assert restarted(app).controller.hal.on() == ENABLES
 
 
 def test_history_outlives_a_restart(capsys):
     app = started(cell_mv=[3700, 4300, 3700, 3700], seconds=9)
-    app.keep()
+    app.save_state()
     restarted(app).bms.history()
     assert "earlier   tripped cell_high (cell 2, value 4300" in capsys.readouterr().out
 

@@ -67,7 +67,7 @@ def test_without_a_current_sensor_it_follows_the_voltage_and_says_how_little_tha
     meter.read = lambda *buffers: 0 * read(*buffers)
     for _ in range(9):
         run.advance(200)
-        assert covered(run) and estimator.doubt_ppm > 200_000
+        assert covered(run) and estimator.error_ppm > 200_000
     assert max(errors_pct(run)) < 2
 
 
@@ -109,7 +109,7 @@ def test_a_restart_on_the_plateau_keeps_the_count():
     run.advance(720)
     run.plant.demand(0)
     run.advance(20)
-    run.app.keep()
+    run.app.save_state()
     run.restart()
     run.advance(900)
     assert max(errors_pct(run)) < 1.5  # 4 mV is ten points here

@@ -35,11 +35,11 @@ def test_counting_stops_on_a_stale_current_and_the_doubt_grows():
     run.advance(30)
     run.plant.inject(Fault("dead_bus", run.time_s))
     run.advance(20)
-    counted, doubt_ppm = list(estimator.cell_ppm), estimator.cell_doubt_ppm(0)
+    counted, doubt_ppm = list(estimator.cell_ppm), estimator.cell_error_ppm(0)
     run.advance(60)
     assert "sensor_stale" in raised(run) and run.controller.readings.pack_ma > 19_000
     assert estimator.cell_ppm == counted
-    assert estimator.cell_doubt_ppm(0) > doubt_ppm + 16_000  # a minute at 1C
+    assert estimator.cell_error_ppm(0) > doubt_ppm + 16_000  # a minute at 1C
     assert covered(run)
 
 

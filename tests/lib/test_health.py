@@ -40,7 +40,7 @@ def test_three_deep_cycles_give_capacity_and_resistance(chemistry, mohm, rest_s)
     assert [uohm / 1000 for uohm in health.cell_uohm] == pytest.approx(mohm, rel=0.25)
     assert "cell 4" in health.status()
 
-    run.app.keep()
+    run.app.save_state()
     run.restart()
     run.advance(2)
     again = run.controller.parts["health"]

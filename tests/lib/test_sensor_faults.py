@@ -148,7 +148,7 @@ def test_bq769x0_recovers_from_an_internal_fault():
 def test_ltc6811_finds_an_open_wire_before_its_first_scan(tap, tap_nf):
     sim = {"faults": [{"at_s": 0, "until_s": 2, "kind": "open_wire", "cell": tap}]}
     drivers = Drivers(*bare({"kind": "ltc6811", "tap_nf": tap_nf}, 16, sim))
-    while drivers.readings.unseen & 1:
+    while drivers.readings.never_read & 1:
         drivers.advance(0.001)
     assert drivers.readings.open_tap == tap
     drivers.advance(3)
@@ -168,7 +168,7 @@ def test_empty_capacitors_are_no_open_wire():
     drivers = Drivers(*bare("ltc6811"))
     drivers.plant.probes.cell_volts = lambda: [0.0, 1.0, 1.0, 0.0]
     drivers.advance(1)
-    assert drivers.readings.open_tap == -1 and not drivers.readings.unseen
+    assert drivers.readings.open_tap == -1 and not drivers.readings.never_read
 
 
 def test_a_load_step_during_the_test_is_no_open_wire():
@@ -220,7 +220,7 @@ def test_no_answer_makes_a_tick_fail(chips, good, data):
 
 
 def test_the_fuzzer_would_see_a_failure(monkeypatch):
-    monkeypatch.setattr("evencell.sensors.ltc6811.refuse", lambda *_: [][0])
+    monkeypatch.setattr("evencell.sensors.ltc6811.raise_bad_reply", lambda *_: [][0])
     feed(bytes(100))
     with pytest.raises(AssertionError, match="IndexError"):
         feed(bytes(1) + b"\x80" * 2000)

@@ -19,7 +19,7 @@ def errors_pct(run):
 
 def covered(run):
     estimator = run.controller.parts["estimator"]
-    return all(pct <= estimator.cell_doubt_ppm(i) / 1e4 for i, pct in enumerate(errors_pct(run)))
+    return all(pct <= estimator.cell_error_ppm(i) / 1e4 for i, pct in enumerate(errors_pct(run)))
 
 
 def to_the_end(run, amps):

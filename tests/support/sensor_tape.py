@@ -57,7 +57,7 @@ def exercise(hal, config, ticks, sleep, lock, result):
                 for i in range(config["pack.cells"]):
                     driver.bleed(i, (i + tick // 20) % 3 == 0)
                 driver.flush()
-        if not (locked or readings.unseen):
+        if not (locked or readings.never_read):
             locked = True
             lock()
         if locked and readings.fresh:

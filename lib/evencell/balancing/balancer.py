@@ -44,17 +44,18 @@ class Balancer:
         self._equalizer = equalizer
         self._throttle = Throttle(config, readings, gauge, equalizer)
         self._checks = Checks(config, gauge, interlock.protection)
-        # For a planner: turns states of charge into what should be made level.
+        # Optional: turns the states of charge into the values that the planner should make equal.
         self.align: "Callable[[list[int]], list[int]] | None" = None
-        # Both get their thresholds where they are used, since settings and noise move them.
+        # The thresholds of both are set before each use, since settings and noise change them.
         self._uneven = Hysteresis(1, 0)
         self._below_floor = Hysteresis(0, 1)
         self._own = Reason("starting")
         self.reason: "Reason | None" = self._own  # why it is not balancing; None while it is
         self.override: "Override | None" = None
-        self.episode = False  # between the start spread and the stop spread
+        self.episode = False  # the spread has passed `start_mv`, and is not yet down to `stop_mv`
         self._measuring = True
         self._paused = False  # by the policy
+        # The last run ended because the highest cell fell below `min_cell_mv`.
         self._floored = False
         self._permille = 0
         self._changed = False
@@ -78,7 +79,8 @@ class Balancer:
         steady: bool = self._steady_ms >= readings.age_ms[CELLS] + self._config["balance.settle_ms"]
         self._steady = steady
         if readings.fresh:
-            # A cell that spiked shows the scan before, which will do if no current has changed.
+            # A cell that spiked keeps its value from the previous scan. That is good enough for up
+            # to a quarter of the cells, if no current has changed since.
             calm = abs(readings.scan_ma - self._scan_ma) < self.gauge.model.rest_ma
             self._spikes = len(readings.cell_mv) >> 2 if readings.undisturbed and calm else 0
             self._scan_ma = readings.scan_ma
@@ -103,7 +105,7 @@ class Balancer:
             or readings.problem[CELLS]
             or readings.problem[CURRENT]
         )
-        if self._measure(bool(suspect or blind or readings.unseen)):
+        if self._measure(bool(suspect or blind or readings.never_read)):
             self.measured()
         wait_ms = LONG_MS
         if blocked:
@@ -126,7 +128,7 @@ class Balancer:
         if equalizer.engaged:
             if self._measuring or self._paused or suspect:
                 wait_ms = _SAMPLE_MS
-            elif not blind and (self._throttle.most_in_ma or self._throttle.most_out_ma):
+            elif not blind and (self._throttle.max_in_ma or self._throttle.max_out_ma):
                 permille = self._throttle.allowed_permille()
                 if self._permille and not self._steady:
                     permille = min(permille, self._permille)
@@ -139,7 +141,7 @@ class Balancer:
         return wait_ms
 
     def _measure(self, doubtful: bool) -> bool:
-        """Sample, conclude, check and plan, each in a tick of its own. True when it is time to plan."""
+        """Sample, conclude, check and plan, each in its own tick. True when it is time to plan."""
         readings, step = self._readings, self._step
         if step:
             self._step = (step + 1) & 3
@@ -157,14 +159,14 @@ class Balancer:
             due_ms = _IDLE_MEASURE_MS
             if self._permille or self.override:
                 due_ms = LONG_MS if self.override else self._config["balance.measure_ms"]
-                due_ms = min(due_ms, self._throttle.blind_ms(bool(self.override)))
+                due_ms = min(due_ms, self._throttle.max_run_ms(bool(self.override)))
             self._measuring = self._measured_ms >= due_ms
         if not (self._measuring and readings.fresh and readings.undisturbed):
             return False
         if self._first_scans:
-            self._first_scans -= 1  # the very first has no scan before it to show up a spike
+            self._first_scans -= 1  # a spike can only be detected from the second scan on
             return False
-        if readings.held > self._spikes:
+        if readings.spike_count > self._spikes:
             return False
         if doubtful or self._protection.distrusts_cells():
             self.gauge.restart()
@@ -198,7 +200,7 @@ class Balancer:
 
     def _explain(self, blocked: "Reason | None", blind: bool, dt_ms: int) -> None:
         wanting = (
-            self._throttle.most_in_ma or self._throttle.most_out_ma or self._equalizer.refusal.cause
+            self._throttle.max_in_ma or self._throttle.max_out_ma or self._equalizer.refusal.cause
         )
         if self._permille or not wanting:
             self._stalled_ms = 0
@@ -219,13 +221,13 @@ class Balancer:
                 self._own.set("policy_off")
 
     def chosen(self) -> None:
-        """`equalizer.wanted` has been set anew."""
+        """Call after `equalizer.wanted` has changed."""
         self._due_ms = self._throttle.review()
         self._changed = True
         equalizer = self._equalizer
         if equalizer.flowing and equalizer.levels == equalizer.wanted:
             self.gauge.catch_up()
-            self.gauge.cell_ma[WHOLE] = self._throttle.full_ma  # as just added up
+            self.gauge.cell_ma[WHOLE] = self._throttle.full_ma  # `review` has just added these up
         elif equalizer.flowing:
             self._recount()
 
@@ -246,13 +248,13 @@ class Balancer:
     def reset(self) -> None:
         self._checks.reset()
 
-    def _above_floor(self, high_uv: int, doubt_uv: int) -> bool:
+    def _above_floor(self, high_uv: int, error_uv: int) -> bool:
         """Whether the highest cell allows balancing. Ends the run if it does not."""
         floor_mv = self._config["balance.min_cell_mv"]
         running = self._equalizer.engaged
         was_below = self._floored and not running
         if not running:
-            high_uv -= doubt_uv
+            high_uv -= error_uv
         self._below_floor.set(1000 * floor_mv - 1, 1000 * floor_mv + _FLOOR_HYSTERESIS_UV)
         if not (floor_mv and self._below_floor.update(high_uv, was_below)):
             self._floored = False
@@ -271,7 +273,7 @@ class Balancer:
         return max(stop_uv - self.gauge.noise_uv, scale(stop_uv, 6, 10))
 
     def _rest(self, spread_uv: int) -> None:
-        """Be idle because the pack is even enough."""
+        """Go idle because the pack is even enough."""
         if self._equalizer.engaged:
             self.release()
         self._own.set("even", 0, spread_uv // 1000, self._config["balance.start_mv"])

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from ..settings.check import Config
 
 _REPLAN_MS = 4000
-# Doses end at this share of the spread that counts as good, and begin again above the second.
+# Dosing ends at _AIM_PCT of the spread that counts as even, and starts again above _AGAIN_PCT.
 _AIM_PCT, _AGAIN_PCT = 75, 90
 
 
@@ -67,7 +67,7 @@ class PlannedBalancer(Balancer):
         """Decide, on a new measurement, whether to start, go on, wait or end."""
         gauge, equalizer, spread_uv = self.gauge, self._equalizer, self._spread_uv
         good_uv = self._good_uv()
-        if not self._above_floor(self._high_uv, gauge.common_uv):
+        if not self._above_floor(self._high_uv, gauge.common_error_uv):
             return
         # Half a mV of slack, so that a spread of just `start_mv` starts.
         self._uneven.set(1000 * self._config["balance.start_mv"] - 499, good_uv)
@@ -78,9 +78,9 @@ class PlannedBalancer(Balancer):
         elif (self._dosing and equalizer.engaged) or spread_uv > good_uv // 100 * _AGAIN_PCT:
             equalizer.engaged = True
             self._plan()
-        elif spread_uv + 4 * gauge.unsettled_uv <= good_uv:
-            # Under load nothing is proved: the episode stays open until the pack has rested.
-            self.episode = self._uneven.update(spread_uv + 4 * gauge.loaded_uv, True)
+        elif spread_uv + 4 * gauge.relax_error_uv <= good_uv:
+            # A measurement under load is not proof, so the episode stays open until the pack rests.
+            self.episode = self._uneven.update(spread_uv + 4 * gauge.load_error_uv, True)
             self._rest(spread_uv)
 
     def _aim(self, aim_uv: int) -> bool:
@@ -98,8 +98,9 @@ class PlannedBalancer(Balancer):
 
     def _plan(self) -> None:
         equalizer, good_uv = self._equalizer, self._good_uv()
-        equalizer.survey(self._readings.cell_mv)
-        # The margin comes last, so that the pack is inside the band as early as it can be.
+        equalizer.note_voltages(self._readings.cell_mv)
+        # Aim for the band first and for the margin inside it afterwards. The pack is then even as
+        # early as possible.
         if not (self._aim(good_uv) or self._aim(good_uv // 100 * _AIM_PCT)):
             refused = equalizer.refusal.cause
             equalizer.clear()
@@ -107,7 +108,7 @@ class PlannedBalancer(Balancer):
         self._planned_ms = 0
         self.chosen()
         dosing = any(equalizer.wanted)
-        # Capacities are only known roughly, so look again well before a dose could overshoot.
+        # Capacities are only known roughly, so measure again well before a dose could overshoot.
         if self._dosing and (not dosing or 3 * self._spread_uv < self._measured_uv):
             self._measuring = self._measuring or self._measured_ms > 0
         self._dosing = dosing

@@ -1,7 +1,7 @@
-"""The circuit's rule from the literature, on the voltages as they are read.
+"""The circuit's rule from the literature, applied to the voltages as they are read.
 
-One thing is added to every rule. The equalizer's own current is in a reading taken while it runs,
-so a change of course is confirmed by one reading with the equalizer paused.
+One step is added to every rule. The equalizer's current disturbs a reading taken while it runs. So
+before a transfer starts, ends or reverses, one reading with the equalizer paused must confirm it.
 """
 
 from ..cells.model import drop_uv
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from ..sensors.readings import Readings
     from ..settings.check import Config
 
-_RESTART_MS = 30_000  # a rebound or a pulsed load must not restart it at once
+_RESTART_MS = 30_000  # so that a rebound or a pulsed load cannot restart balancing at once
 
 
 class PublishedBalancer(Balancer):
@@ -35,7 +35,7 @@ class PublishedBalancer(Balancer):
     def decide(self, dt_ms: int) -> int:
         readings, equalizer = self._readings, self._equalizer
         self._ended_ms = 0 if equalizer.engaged else min(_RESTART_MS, self._ended_ms + dt_ms)
-        if readings.fresh and not readings.held and self.gauge.known:
+        if readings.fresh and not readings.spike_count and self.gauge.known:
             spread_uv = 1000 * (readings.high_mv - readings.low_mv)
             if readings.undisturbed:
                 self._judge(spread_uv)
@@ -47,8 +47,8 @@ class PublishedBalancer(Balancer):
                     self._paused = True
                 self.chosen()
         # A small capacitor must not cross the band between two readings.
-        most_ma = max(self._throttle.most_in_ma, self._throttle.most_out_ma)
-        slew_uv = drop_uv(most_ma, self._throttle.slew_uohm)
+        max_ma = max(self._throttle.max_in_ma, self._throttle.max_out_ma)
+        slew_uv = drop_uv(max_ma, self._throttle.slew_uohm)
         if slew_uv < 1000:
             return LONG_MS
         return max(10, scale(self._good_uv() >> 2, 1000, min(slew_uv, 1_000_000)))
@@ -81,5 +81,5 @@ class PublishedBalancer(Balancer):
             self._rest(spread_uv)
 
     def _follow_rule(self) -> None:
-        self._equalizer.survey(self._readings.cell_mv)
+        self._equalizer.note_voltages(self._readings.cell_mv)
         self._equalizer.published(self._readings.cell_mv, max(1, self._good_uv() // 1000))

@@ -12,8 +12,8 @@ if TYPE_CHECKING:
     from ..settings.check import Config
 
 _MARGIN_MV = 10
-_LEAST_BLIND_MS = 3000
-_STEP_PERMILLE = 20  # the throttle moves in steps, so that noise does not move it
+_MIN_RUN_MS = 3000
+_STEP_PERMILLE = 20  # the throttle moves in steps this large, so that noise does not move it
 
 
 class Throttle:
@@ -25,25 +25,27 @@ class Throttle:
         self._equalizer = equalizer
         self._gauge = gauge
         model = gauge.model
-        # A second of current moves a small capacitor as this resistance would.
+        # One second of current changes a cell's voltage as much as this resistance would, if the
+        # cell is taken as a capacitor. It matters for small capacitors.
         self.slew_uohm = model.ocv_uv(FULL_PPM) // model.uc_per_ppm
         self._usual_uohm = model.series_uohm + model.fast_uohm + self.slew_uohm + 2000
+        # Each cell's current with the wanted transfers unthrottled.
         self.full_ma = [0] * len(gauge.cell_ma)
-        self.most_in_ma = self.most_out_ma = self._gain_permille = 0
-        eases = equalizer.eases
-        self._tenths = [0] * (len(equalizer.wanted) if eases else 0)
-        self._tenth_ma = [0] * (len(gauge.cell_ma) if eases else 0)
+        self.max_in_ma = self.max_out_ma = self._gain_permille = 0
+        efficient_when_slow = equalizer.efficient_when_slow
+        self._tenth_levels = [0] * (len(equalizer.wanted) if efficient_when_slow else 0)
+        self._tenth_ma = [0] * (len(gauge.cell_ma) if efficient_when_slow else 0)
         self._rest_ma = model.rest_ma
         self._high_mv = self._low_mv = self._pack_ma = 0  # at the last unloaded scan
         self.reason = Reason()
         self.reset()
 
     def reset(self) -> None:
-        self._caution = 1
+        self._resistance_factor = 1
 
     def relax(self) -> None:
-        """After each measurement, or one overshoot would hold the equalizer off for good."""
-        self._caution = (self._caution + 1) >> 1
+        """Call after each measurement, so that one overshoot does not slow balancing for ever."""
+        self._resistance_factor = (self._resistance_factor + 1) >> 1
 
     def note_unloaded(self) -> None:
         readings = self._readings
@@ -53,87 +55,99 @@ class Throttle:
             readings.scan_ma,
         )
 
-    def blind_ms(self, manual: bool) -> int:
-        """How long the equalizer may run before a cell could pass a limit behind its wires' drop."""
+    def max_run_ms(self, manual: bool) -> int:
+        """How long the equalizer may run without a measuring pause.
+
+        While it runs, the drop in its wires hides the true cell voltages, so the pack current could
+        take a cell past a limit unnoticed.
+        """
         config, pack_ma = self._config, self._readings.pack_ma
         # A manual drive is not interrupted for a light load.
-        known = config["sensor.has_current"]
-        if (known or manual) and abs(pack_ma) <= self._rest_ma * (5 if manual else 1):
+        has_current = config["sensor.has_current"]
+        if (has_current or manual) and abs(pack_ma) <= self._rest_ma * (5 if manual else 1):
             return LONG_MS
         step_mv = drop_uv(pack_ma - self._pack_ma, self._gauge.resistance.mean_uohm) // 500
         room_mv = config["limits.cell_high_mv"] - self._high_mv - step_mv
-        if pack_ma < 0 or not known:
+        if pack_ma < 0 or not has_current:
             below_mv = self._low_mv + step_mv - config["limits.cell_low_mv"]
-            room_mv = below_mv if known else min(room_mv, below_mv)
-        # At a knee a cell moves about ten times as fast as a capacitor of its charge would.
+            room_mv = below_mv if has_current else min(room_mv, below_mv)
+        # At a knee of its curve, a cell's voltage moves about ten times as fast as that of a
+        # capacitor with the same charge.
         mv_per_s = 5 + drop_uv(abs(pack_ma), self.slew_uohm) // 100
-        return max(_LEAST_BLIND_MS, 1000 * room_mv // mv_per_s)
+        return max(_MIN_RUN_MS, 1000 * room_mv // mv_per_s)
 
     def review(self) -> int:
-        """Take in a new choice of transfers; return the ms until its first dose is complete."""
+        """Add up the currents of newly wanted transfers. Return the ms until one is complete."""
         due_ms: int = self._equalizer.add_up(self._equalizer.wanted, self.full_ma)
-        self.most_in_ma = max(0, max(self.full_ma))
-        self.most_out_ma = max(0, -min(self.full_ma))
+        self.max_in_ma = max(0, max(self.full_ma))
+        self.max_out_ma = max(0, -min(self.full_ma))
         self._gain_permille = 0
         return due_ms
 
     def allowed_permille(self) -> int:
         """The share of the chosen current that may flow now. `reason` says what limits it."""
         equalizer = self._equalizer
-        permille = self._limit()
-        if permille < equalizer.least_permille:
-            # Others may go on without the transfers that push the limiting cell.
+        permille = self._find_limit()
+        if permille < equalizer.min_permille:
+            # Drop the transfers that load the limiting cell, so that the others can continue.
             cell = self.reason.cell - 1
-            if equalizer.spare(cell, self.full_ma[cell]):
+            if equalizer.drop_transfers(cell, self.full_ma[cell]):
                 self.review()
-                permille = self._limit()
-            if permille < equalizer.least_permille:
+                permille = self._find_limit()
+            if permille < equalizer.min_permille:
                 return 0
         permille = min(permille, 10 * self._config["balance.current_pct"])
-        return max(equalizer.least_permille, permille - permille % _STEP_PERMILLE)
+        return max(equalizer.min_permille, permille - permille % _STEP_PERMILLE)
 
-    def _limit(self) -> int:
+    def _find_limit(self) -> int:
         config, readings = self._config, self._readings
         self._permille = 1000
-        if self.most_in_ma:
-            self._rating(1, self.most_in_ma, config.get("limits.charge_ma", 0))
-        if self.most_out_ma:
-            self._rating(-1, self.most_out_ma, config.get("limits.discharge_ma", 0))
-        uohm = self._caution * (self._usual_uohm + self._gauge.resistance.mean_uohm)
+        if self.max_in_ma:
+            self._limit_for_rating(1, self.max_in_ma, config.get("limits.charge_ma", 0))
+        if self.max_out_ma:
+            self._limit_for_rating(-1, self.max_out_ma, config.get("limits.discharge_ma", 0))
+        uohm = self._resistance_factor * (self._usual_uohm + self._gauge.resistance.mean_uohm)
         if uohm > 5_000_000:
             uohm = 5_000_000
         high_mv, low_mv = config["limits.cell_high_mv"], config["limits.cell_low_mv"]
-        if (high_mv - _MARGIN_MV - readings.high_mv) * 1000 < drop_uv(self.most_in_ma, uohm):
-            self._voltage(1, high_mv, uohm)
-        if (readings.low_mv - _MARGIN_MV - low_mv) * 1000 < drop_uv(self.most_out_ma, uohm):
-            self._voltage(-1, low_mv, uohm)
+        if (high_mv - _MARGIN_MV - readings.high_mv) * 1000 < drop_uv(self.max_in_ma, uohm):
+            self._limit_for_voltage(1, high_mv, uohm)
+        if (readings.low_mv - _MARGIN_MV - low_mv) * 1000 < drop_uv(self.max_out_ma, uohm):
+            self._limit_for_voltage(-1, low_mv, uohm)
         return self._permille
 
-    def _rating(self, side: int, full_ma: int, rating_ma: int) -> None:
+    def _limit_for_rating(self, side: int, full_ma: int, rating_ma: int) -> None:
         pack_ma = side * self._readings.pack_ma
-        # Help from a pack current the other way is not counted on: it may end at any moment.
+        # A pack current in the opposite direction gives no extra room: it may end at any moment.
         room_ma = rating_ma - max(0, pack_ma + (pack_ma >> 5)) if rating_ma else LONG_MS
         if room_ma < full_ma:
             cell = self.full_ma.index(side * full_ma)
-            room_ma = self._eased(side, room_ma, full_ma)
-            self._lower(room_ma, full_ma, "current_rating", cell, pack_ma + full_ma, rating_ma)
+            room_ma = self._allow_for_gain(side, room_ma, full_ma)
+            self._lower_limit(
+                room_ma, full_ma, "current_rating", cell, pack_ma + full_ma, rating_ma
+            )
 
-    def _eased(self, side: int, room_ma: int, full_ma: int) -> int:
-        """The room that is left, given that a throttled converter feeds more than its share."""
-        if not (side > 0 and 0 < room_ma < full_ma and self._tenths):
+    def _allow_for_gain(self, side: int, room_ma: int, full_ma: int) -> int:
+        """Reduce `room_ma` for a converter that is more efficient when throttled.
+
+        Such a converter feeds more than its level suggests. The gain is calculated at a tenth of
+        the level.
+        """
+        if not (side > 0 and 0 < room_ma < full_ma and self._tenth_levels):
             return room_ma
         if not self._gain_permille:
-            for t in range(len(self._tenths)):
-                self._tenths[t] = self._equalizer.wanted[t] // 10
-            self._equalizer.add_up(self._tenths, self._tenth_ma)
-            gain = 10_000 * max(self._tenth_ma) // self.most_in_ma
+            for t in range(len(self._tenth_levels)):
+                self._tenth_levels[t] = self._equalizer.wanted[t] // 10
+            self._equalizer.add_up(self._tenth_levels, self._tenth_ma)
+            gain = 10_000 * max(self._tenth_ma) // self.max_in_ma
             self._gain_permille = clamp(gain, 1000, 4000)
         gain = self._gain_permille
-        # The gain falls evenly to none at the full level; take it at the least that may be allowed.
+        # The gain falls linearly to 1 at the full level. Use its value at the lowest level that may
+        # result, where it is largest.
         gain -= (gain - 1000) * scale(room_ma, 1000, full_ma) // gain
         return scale(room_ma, 1000, gain)
 
-    def _voltage(self, side: int, limit_mv: int, uohm: int) -> None:
+    def _limit_for_voltage(self, side: int, limit_mv: int, uohm: int) -> None:
         readings = self._readings
         overshot = False
         for i in range(len(self.full_ma)):
@@ -142,16 +156,16 @@ class Throttle:
                 mv, now_ma = readings.cell_mv[i], side * self._gauge.cell_ma[i]
                 room_mv = clamp(side * (limit_mv - mv) - _MARGIN_MV, -1000, 1000)
                 overshot = overshot or (now_ma > 0 and room_mv < -_MARGIN_MV)
-                # Caution slows the way up, never the way down.
-                step_uohm = uohm if room_mv > 0 else max(1, uohm // self._caution)
+                # The extra resistance factor slows a rise in current, but never a reduction.
+                step_uohm = uohm if room_mv > 0 else max(1, uohm // self._resistance_factor)
                 room_ma = max(0, now_ma) + room_mv * 1_000_000 // step_uohm
-                room_ma = self._eased(side, room_ma, full_ma)
-                self._lower(room_ma, full_ma, "cell_limit", i, mv, limit_mv)
+                room_ma = self._allow_for_gain(side, room_ma, full_ma)
+                self._lower_limit(room_ma, full_ma, "cell_limit", i, mv, limit_mv)
         if overshot and readings.fresh:
             # The cell or its wires have more resistance than was allowed for.
-            self._caution = min(64, 2 * self._caution)
+            self._resistance_factor = min(64, 2 * self._resistance_factor)
 
-    def _lower(
+    def _lower_limit(
         self, room_ma: int, full_ma: int, cause: str, index: int, value: int, limit: int
     ) -> None:
         permille = scale(clamp(room_ma, 0, full_ma), 1000, full_ma)

@@ -9,8 +9,9 @@ if TYPE_CHECKING:
     from ..sensors.readings import Driver, Readings
     from ..settings.check import Config
 
-# In mV or mA. Over less, noise would tilt the line more than the second point corrects it.
-_APART = 200
+# In mV or mA. Between points closer than this, noise would spoil the gain more than the second
+# point improves it.
+_MIN_SPAN = 200
 
 
 class Calibration:
@@ -26,7 +27,7 @@ class Calibration:
         self._points: "dict[int, tuple[float, float]]" = {}
 
     def cell(self, number: int, true_mv: float) -> "dict[str, Any]":
-        """With taps, work upwards from cell 1: each builds on the one below."""
+        """Calibrate one cell. With taps, start at cell 1, since each depends on the one below."""
         config = self._config
         found: "list[Any]" = [each for each in self._sensors if hasattr(each, "means")]
         if not found:
@@ -42,43 +43,43 @@ class Calibration:
             true_mv += sensor.offsets[i - 1] / 10
         gains = [round((span / mv - 10) * 1e5) for span, mv in zip(sensor.spans, scales)]
         offsets = [100 * offset for offset in sensor.offsets]
-        plain_mv = sensor.means[i] / 524288 * scales[i]
-        gains[i], offset_mv = self._fit(number, plain_mv, true_mv, gains[i], offsets[i] / 1000)
+        raw_mv = sensor.means[i] / 524288 * scales[i]
+        gains[i], offset_mv = self._fit(number, raw_mv, true_mv, gains[i], offsets[i] / 1000)
         offsets[i] = round(1000 * offset_mv)
         return {"sensor.cell_gain_ppm": gains, "sensor.cell_offset_uv": offsets}
 
     def current(self, true_ma: float) -> "dict[str, Any]":
-        """Positive charges. Take the first point with no current."""
+        """Calibrate the current, positive while charging. Take the first point with no current."""
         config = self._config
         if "sensor.shunt_uohm" not in config:
             raise ValueError("this rig has no current sensor to calibrate")
         ppm, offset_ma = config["sensor.current_gain_ppm"], config["sensor.current_offset_ma"]
-        plain_ma = (self._readings.pack_ma - offset_ma) / (1 + ppm / 1e6)
-        ppm, offset_ma = self._fit(0, plain_ma, true_ma, ppm, offset_ma)
+        raw_ma = (self._readings.pack_ma - offset_ma) / (1 + ppm / 1e6)
+        ppm, offset_ma = self._fit(0, raw_ma, true_ma, ppm, offset_ma)
         return {"sensor.current_gain_ppm": ppm, "sensor.current_offset_ma": round(offset_ma)}
 
     def _fit(
-        self, cell: int, plain: float, true: float, ppm: int, offset: float
+        self, cell: int, raw: float, true: float, ppm: int, offset: float
     ) -> "tuple[int, float]":
         readings, channel = self._readings, CELLS if cell else CURRENT
-        if readings.problem[channel] or readings.unseen >> channel & 1:
+        if readings.problem[channel] or readings.never_read >> channel & 1:
             raise ValueError("the sensor gives no reading; mend that first")
         gain, before = 1 + ppm / 1e6, self._points.get(cell)
-        if before and abs(plain - before[0]) >= _APART:
-            gain = (true - before[1]) / (plain - before[0])
+        if before and abs(raw - before[0]) >= _MIN_SPAN:
+            gain = (true - before[1]) / (raw - before[0])
         else:
             before = None
-            if abs(plain) >= _APART:
-                gain = (true - offset) / plain
-        offset = true - gain * plain
-        most = 2000 if before else _APART + 2000 * (abs(plain) >= _APART)
+            if abs(raw) >= _MIN_SPAN:
+                gain = (true - offset) / raw
+        offset = true - gain * raw
+        max_offset = 2000 if before else _MIN_SPAN + 2000 * (abs(raw) >= _MIN_SPAN)
         # Written so that NaN fails it.
-        if not (0.8 <= gain <= 1.2 and abs(offset) <= most):
+        if not (0.8 <= gain <= 1.2 and abs(offset) <= max_offset):
             unit, part = ("mV", "divider") if cell else ("mA", "shunt")
             raise ValueError(
                 "the sensor reads %d %s, too far from that; give %s, and check the %s"
-                % (plain, unit, unit, part)
+                % (raw, unit, unit, part)
             )
-        # The first point stays, so that the second may be taken again.
-        self._points[cell] = before or (plain, true)
+        # Keep the first point, so that the user can repeat the second.
+        self._points[cell] = before or (raw, true)
         return round((gain - 1) * 1e6), offset

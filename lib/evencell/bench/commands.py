@@ -44,7 +44,7 @@ class Bench:
         self._changes = app.changes()
         self._override: "Any" = None
         self._calibration: "Any" = None
-        self._lines = self._every_ms = self._line_ms = 0
+        self._lines_left = self._every_ms = self._line_ms = 0
         app.after_tick = self._after_tick
 
     def help(self, key: "str | None" = None) -> None:
@@ -52,7 +52,7 @@ class Bench:
         if key is None:
             print(HELP)
             return
-        key = self._key(key)
+        key = self._full_key(key)
         self._show(key)
         row = self._changes.table()[0].get(key)
         if not row:
@@ -85,10 +85,10 @@ class Bench:
         every_ms = round(1000 * number("every_s", every_s, 0.1, 3600.0))
         lines = -(-round(1000 * number("seconds", seconds, 0.0, 86400.0)) // every_ms)
         with self._app:
-            self._lines, self._every_ms = lines, every_ms
+            self._lines_left, self._every_ms = lines, every_ms
             self._line_ms = self._controller.hal.ticks_ms() - every_ms
 
-    def _key(self, name: str) -> str:
+    def _full_key(self, name: str) -> str:
         keys = list(self._app.config) + list(self._changes.table()[0])
         name = str(name).lower()
         found = sorted({key for key in keys if name in (key, key.split(".")[-1])})
@@ -99,16 +99,16 @@ class Bench:
 
     def _show(self, key: str) -> None:
         app = self._app
-        value, own = app.config.get(key), app.rig.get(key)
-        notes = "" if value == own else "  (rig: %s)" % (own,)
-        notes += "" if value == self._changes.stored.get(key, own) else "  unsaved"
+        value, rig_value = app.config.get(key), app.rig.get(key)
+        notes = "" if value == rig_value else "  (rig: %s)" % (rig_value,)
+        notes += "" if value == self._changes.stored.get(key, rig_value) else "  unsaved"
         text = "not set" if value is None else "%s %s" % (value, unit(key))
         print(key, "=", text.strip() + notes)
 
     def get(self, key: "str | None" = None) -> "Any":
         """One setting's value. Without a key, print all that can be set."""
         if key is not None:
-            value = self._app.config.get(self._key(key))
+            value = self._app.config.get(self._full_key(key))
             return list(value) if isinstance(value, (list, tuple)) else value
         for name in sorted(self._changes.table()[0]):
             self._show(name)
@@ -120,12 +120,12 @@ class Bench:
             together[str(key)] = value
         if not together or None in together.values():
             raise ValueError("give a key and a value")
-        values = {self._key(name): together[name] for name in together}
+        values = {self._full_key(name): together[name] for name in together}
         self._apply({name: _in_unit(name, values[name]) for name in values})
 
     def unset(self, *keys: str) -> None:
         """Go back to the rig's values."""
-        self._apply({self._key(key): None for key in keys})
+        self._apply({self._full_key(key): None for key in keys})
 
     def _apply(self, values: "Config") -> None:
         with self._app:
@@ -137,18 +137,18 @@ class Bench:
         """Store the settings and the state. Raises OSError, which says why it cannot."""
         with self._app:
             self._store(self._changes.changed())
-        self._app.keep()
+        self._app.save_state()
         with self._app:
             self._controller.protection.release("settings_lost")
         print("saved")
 
     def _store(self, values: "Config") -> None:
-        # Python stalls while the flash is written, and nothing would watch the current.
+        # Python stalls while the flash is written, so nothing would supervise the equalizer.
         self._controller.balancer.halt()
         self._changes.save(values)
 
     def stop(self) -> None:
-        """Turn every output off until `reset`, through a restart too."""
+        """Turn every output off until `reset`. A restart does not end the stop."""
         with self._app:
             self._controller.protection.report("stopped", 0, 0, 0, "at the bench")
             # The enables and the contactors follow in the next tick, in their own order.
@@ -173,9 +173,9 @@ class Bench:
         """Run one transfer. A positive `pct` feeds the cell, or moves charge up the link."""
         controller = self._controller
         needs: "tuple[Any, Any, Any]" = controller.config, controller.readings, controller.equalizer
-        tuned = hz is not None or duty_pct is not None
+        hz_or_duty = hz is not None or duty_pct is not None
         override: ManualDrive
-        if tuned and "equalizer.trap_hz" in controller.config and link is pct is None:
+        if hz_or_duty and "equalizer.trap_hz" in controller.config and link is pct is None:
             from .trap_drive import TrapDrive
 
             override = TrapDrive(*needs, cell, hz, duty_pct, seconds)
@@ -188,7 +188,7 @@ class Bench:
     def _start(self, override: "Any") -> None:
         controller = self._controller
         with self._app:
-            self._hand_back()
+            self._end_override()
             blocked = controller.interlock.why(
                 BALANCE | FEED if controller.equalizer.feeds else BALANCE
             )
@@ -201,10 +201,10 @@ class Bench:
                 controller.balancer.release()
             self._override = controller.balancer.override = override
 
-    def _hand_back(self) -> None:
+    def _end_override(self) -> None:
         balancer = self._controller.balancer
         if self._override:
-            # What was counted under another's steering is no evidence of a leak.
+            # Restart the leak and progress checks: charge moved by hand must not count in them.
             balancer.reset()
         self._override = balancer.override = None
         balancer.release()
@@ -214,7 +214,7 @@ class Bench:
         """End a manual drive or a sweep now."""
         if self._override:
             with self._app:
-                self._hand_back()
+                self._end_override()
 
     def calibrate(
         self,
@@ -234,11 +234,11 @@ class Bench:
             self._start(TrapSweep(config, controller.readings, controller.interlock, bridge))
             print("sweeping; auto() ends it")
         elif what is None and (cell is mv is None) != (ma is None):
-            self._calibrated(self._point(cell, mv, ma))
+            self._save_calibration(self._calibration_point(cell, mv, ma))
         else:
             raise ValueError('give cell and mv, or ma, or "traps" for a wave trap')
 
-    def _point(self, cell: "Any", mv: "Any", ma: "Any") -> "Config":
+    def _calibration_point(self, cell: "Any", mv: "Any", ma: "Any") -> "Config":
         controller, config = self._controller, self._app.config
         if not self._calibration:
             try:
@@ -256,11 +256,11 @@ class Bench:
                 values = self._calibration.current(number("ma", ma, -1e6, 1e6))
         return values
 
-    def _calibrated(self, values: "Config") -> None:
+    def _save_calibration(self, values: "Config") -> None:
         app = self._app
         with app:
             self._changes.apply(values)
-            # Other changes that are being tried stay unsaved.
+            # Store only the calibration. Other unsaved changes stay unsaved.
             stored = dict(self._changes.stored)
             stored.update({key: app.config[key] for key in values})
             self._store(stored)
@@ -273,24 +273,24 @@ class Bench:
         if isinstance(override, ManualDrive):
             override.after_tick()
         if override and controller.balancer.override is not override:
-            self._hand_back()
+            self._end_override()
             try:
-                self._ended(override)
+                self._report_end(override)
             except Exception as error:
                 print("not saved:", error)
-        if self._lines:
+        if self._lines_left:
             now_ms = controller.hal.ticks_ms()
             if (now_ms - self._line_ms) & TICKS_MASK >= self._every_ms:
-                self._lines -= 1
+                self._lines_left -= 1
                 self._line_ms = (self._line_ms + self._every_ms) & TICKS_MASK
                 now = report.readings(controller)
                 print(report.summary(controller, now), "", now["cell_mv"] or "")
 
-    def _ended(self, override: "Any") -> None:
+    def _report_end(self, override: "Any") -> None:
         blocked = self._controller.interlock.why(BALANCE | FEED)
         if isinstance(override, ManualDrive):
             print("drive ended:", blocked if override.left_ms > 0 else "time is up")
         elif override.result:
-            self._calibrated(override.result)
+            self._save_calibration(override.result)
         else:
             print("sweep failed:", blocked or override.problem)

@@ -10,7 +10,7 @@ if TYPE_CHECKING:
 _COMMANDS = (
     "status why history readings watch get help set unset save drive auto calibrate stop reset"
 )
-_MOST_CHARACTERS = 1000
+_MAX_CHARACTERS = 1000
 _PROMPT = "bms> "
 
 
@@ -24,7 +24,7 @@ def _value(word: str) -> "Any":
 
 
 def _words(line: str) -> "list[Any]":
-    """Values, lists of them, and the sign `=`."""
+    """Split a line into values, lists of values, and `=` signs."""
     words: "list[Any]" = []
     into = words
     pieces = line.replace("'", '"').split('"')
@@ -64,22 +64,23 @@ class Console:
                     self._run(line)
                     print(_PROMPT, end="")
             elif self._escaping or character == "\x1b":
-                # An arrow key, say: it ends at its first letter or tilde.
+                # Skip an escape sequence, such as an arrow key. It ends at a letter or a tilde.
                 self._escaping = character in "\x1b[O" or character < "@"
-            elif len(self._line) > _MOST_CHARACTERS:
+            elif len(self._line) > _MAX_CHARACTERS:
                 pass
             elif character in "\b\x7f":
                 print("\b \b" if self._line else "", end="")
                 self._line = self._line[:-1]
             elif character >= " " or character == "\t":
-                # Kept as a mark, since dropping a pasted minus sign would change the number.
+                # Replace non-ASCII with "?". Dropping a pasted Unicode minus would change the
+                # number.
                 character = "?" if character > "~" else character
                 self._line += character
                 print(character, end="")
 
     def _run(self, line: str) -> None:
         try:
-            if len(line) > _MOST_CHARACTERS:
+            if len(line) > _MAX_CHARACTERS:
                 raise ValueError("the line is too long")
             words = _words(line)
             if not words:
@@ -99,5 +100,5 @@ class Console:
             if answer is not None:
                 print(answer)
         except Exception as error:
-            # A slip at the keyboard must not end the loop that guards the pack.
+            # A typing mistake must not end the loop that protects the pack.
             print("error:", error)

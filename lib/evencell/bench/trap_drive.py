@@ -13,7 +13,7 @@ _HEADROOM_MV = 100
 
 
 class TrapDrive(ManualDrive):
-    """`cell` picks the module and the usual frequency; without it, the nearest trap does."""
+    """`cell` picks the module and the default frequency. Without it, the trap nearest `hz` does."""
 
     def __init__(
         self,
@@ -36,7 +36,8 @@ class TrapDrive(ManualDrive):
         self._bridge = equalizer
         self._hz = hz or trap_hz[self._cell]
         self._tuned = self._hz == trap_hz[self._cell]
-        # Any other duty than a half has a second harmonic, known to be safe only where listed.
+        # A duty other than 50 % has a second harmonic. It is safe only where `trap_ma` lists a
+        # current.
         trap_ma = config["equalizer.trap_ma"][len(DUTIES_PERMILLE) * self._cell :]
         safe = [d // 10 for d, ma in zip(DUTIES_PERMILLE, trap_ma) if ma and self._tuned] or [50]
         if duty_pct is not None and duty_pct not in safe:
@@ -45,9 +46,10 @@ class TrapDrive(ManualDrive):
 
     def plan(self) -> bool:
         readings, equalizer = self._readings, self._bridge
-        equalizer.survey(readings.cell_mv)
+        equalizer.note_voltages(readings.cell_mv)
         equalizer.probe(self._cell, self._hz, self._duty_permille)
-        # Off its trap's frequency the current may reach a cell that the throttle does not watch.
+        # Away from a trap's frequency, the current may reach a cell that the throttle does not
+        # check.
         limit_mv = self._config["limits.cell_high_mv"] - _HEADROOM_MV
         if self._tuned or readings.high_mv <= limit_mv:
             return True

@@ -4,7 +4,7 @@ docs/evencell.dbc describes every frame.
 """
 
 from ..integers import clamp
-from ..protection.faults import REPORTED, WATCHED, place
+from ..protection.faults import MONITORED, REPORTED, fault_index
 from ..protection.reason import CHARGE, DISCHARGE
 
 TYPE_CHECKING = False
@@ -20,9 +20,9 @@ if TYPE_CHECKING:
 
 _PERIOD_MS, _SOONEST_MS, _LOST_MS = 1000, 200, 3000
 _BOTH = CHARGE | DISCHARGE
-_LOW = place("cell_low")
-# A word of a fault's name, its bit in Pylontech's 0x359, and its pair of bits in SMA's 0x35A. The
-# first match counts, and the last row takes every other fault.
+_LOW = fault_index("cell_low")
+# Each row has a part of a fault's name, its bit in Pylontech's frame 0x359, and its pair of bits in
+# SMA's frame 0x35A. The first match counts, and the last row matches every other fault.
 _FLAGS = (
     ("cell_high", 1, 1),
     ("cell_low", 2, 2),
@@ -39,7 +39,7 @@ _FLAGS = (
     ("no_progress", 11, 12),
     ("", 11, 11),
 )
-_PAIRS = 0b1_1011_1111_1111  # all but the short circuit, which is not measured
+_PAIRS = 0b1_1011_1111_1111  # the SMA pairs in use: all but short circuit, which is not measured
 
 
 def _put(frame: bytearray, at: int, value: int) -> None:
@@ -77,11 +77,11 @@ class InverterCan:
             self._ids = [0x351, 0x355, 0x356, 0x359, 0x35C, 0x35E]
             frames = (8, 4, 6, b"\0\0\0\0\1PN", 2, b"PYLON   ")
             self._frames = [bytearray(frame) for frame in frames]
-        # For each fault: its flag, plus 16 if it stops a current.
+        # For each fault: its flag's number, plus 16 if it blocks charging or discharging.
         self._flags = bytes(
             next(f[2] if self._sma else f[1] for f in _FLAGS if f[0] in row[0])
             | (16 if row[1] & _BOTH else 0)
-            for row in WATCHED + REPORTED
+            for row in MONITORED + REPORTED
         )
         self._next = self._round_ms = self._allowed = self._stalled_ms = 0
 
@@ -90,6 +90,7 @@ class InverterCan:
         allowed = CHARGE if limits.charge.ma >= 100 else 0
         allowed |= DISCHARGE if limits.discharge.ma >= 100 else 0
         self._round_ms = min(_PERIOD_MS, self._round_ms + dt_ms)
+        # Tell the inverter early when a direction has just been stopped.
         stop = self._allowed & ~allowed and self._round_ms >= _SOONEST_MS
         if stop or (self._next == count and self._round_ms == _PERIOD_MS):
             self._next = 0
@@ -100,14 +101,14 @@ class InverterCan:
         try:
             while self._next < count:
                 i = self._next
-                # An unknown charge is left out: 0 % would start a charge from the grid.
+                # Skip frame 1 while the state of charge is unknown: 0 % would start grid charging.
                 if (i != 1 or soc_ppm >= 0) and not self._bus.send(self._ids[i], self._frames[i]):
                     break
                 if not i:
                     self._round_ms, self._allowed = 0, allowed
                 self._next += 1
         except OSError:
-            pass  # a dead link must not take the pack down; it is reported below
+            pass  # a dead bus must not stop the pack; `can_lost` reports it below
         if self._next == count:
             self._stalled_ms = 0
             protection.release("can_lost")
@@ -121,16 +122,18 @@ class InverterCan:
         limits, frames = self._limits, self._frames
         readings, cells = self._readings, self._config["pack.cells"]
         top_dv = (cells * limits.charge.cell_mv + 99) // 100
-        least_da = 1 if self._inverter == "sofar" else 0  # it ignores zeros
+        min_da = 1 if self._inverter == "sofar" else 0  # a Sofar ignores a limit of zero
         if not allowed & CHARGE:
-            # SMA discharges towards a lower voltage, and Victron towards a voltage of zero.
-            if least_da:
+            # To stop charging, also lower the charge voltage: to 0.1 V for a Sofar, and else to the
+            # pack's own. Not for an SMA, which would discharge towards it, and never to zero, which
+            # makes a Victron discharge.
+            if min_da:
                 top_dv = 1
             elif self._inverter != "sma" and self._protection.blocked & _BOTH != _BOTH:
                 top_dv = (readings.sum_mv + 50) // 100 or top_dv
         _put(frames[0], 0, top_dv)
-        _put(frames[0], 2, limits.charge.ma // 100 or least_da)
-        _put(frames[0], 4, limits.discharge.ma // 100 or least_da)
+        _put(frames[0], 2, limits.charge.ma // 100 or min_da)
+        _put(frames[0], 4, limits.discharge.ma // 100 or min_da)
         _put(frames[0], 6, cells * limits.discharge.cell_mv // 100)
 
         health = self._health
@@ -164,6 +167,7 @@ class InverterCan:
         flags = alarms | (warnings | (1 if warnings else 0)) << 16
         for i in range(8):
             frame[i] = 0
+        # Each flag is a pair of bits: 01 if it is active, and 10 if not.
         for i in range(29):
             if _PAIRS >> (i & 15) & 1:
                 frame[i >> 2] |= (2 - (flags >> i & 1)) << 2 * (i & 3)

@@ -13,16 +13,19 @@ _NORMAL, _CONFIGURATION = 0, 4
 
 
 class Mcp2515:
-    """Has the HAL's `Can.send`. A chip that was reset or lost is set up again as it returns."""
+    """Provides the HAL's `Can.send`. A chip that was reset or disconnected is set up again."""
 
     def __init__(self, spi: "Spi", crystal_khz: int) -> None:
         self._spi = spi
-        # A time quantum is two cycles, so a bit has one for each MHz. It is sampled near 75 %.
+        # A time quantum is two crystal cycles, so a bit has one quantum for each MHz. The sample
+        # point is near 75 % of the bit.
         quanta = crystal_khz // 1000
-        after = quanta // 4
-        before = (quanta - after) // 2
-        delay = quanta - 1 - after - before
-        self._timing = bytes((0x02, 0x28, after - 1, 0x80 | (before - 1) << 3 | delay - 1, 0))
+        phase2 = quanta // 4
+        phase1 = (quanta - phase2) // 2
+        propagation = quanta - 1 - phase2 - phase1
+        self._timing = bytes(
+            (0x02, 0x28, phase2 - 1, 0x80 | (phase1 - 1) << 3 | propagation - 1, 0)
+        )
         self._load = bytearray(14)
         self._request = bytearray(1)
         self._answers = {size: bytearray(size) for size in (1, 2, 3, 5, 9, 14)}
@@ -40,13 +43,13 @@ class Mcp2515:
             self._ask(timing)
             self._ask(_NORMAL_MODE)
             return False
-        # A missing chip reads as normal mode, but not with this timing.
+        # A missing chip reads as all zeros, which means normal mode. So check the timing too.
         if mode != _NORMAL or setup[2] & 7 != timing[2] or setup[3] != timing[3] or setup[4]:
             self._ask(_RESET)
             self.stale = False
             return False
         status, load = self._ask(_READ_STATUS)[1], self._load
-        # The highest buffer leaves first, so filling downwards keeps the order.
+        # The chip sends its highest buffer first, so filling downwards keeps the frames in order.
         for buffer in range(2, -1, -1):
             if not status & 4 << 2 * buffer:
                 load[0] = 0x40 | buffer << 1

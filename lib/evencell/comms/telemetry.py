@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from ..sensors.readings import Readings
     from ..settings.check import Config
 
-_MOST_FAULTS = 8
+_MAX_FAULTS = 8
 
 
 class Telemetry:
@@ -35,9 +35,9 @@ class Telemetry:
         self._contactors = contactors
         self._uart = hal.uart(config["telemetry.baud"])
         self._line = bytearray(600 + 8 * (len(readings.cell_mv) + len(readings.temp_dc)))
-        self._words: "dict[str, bytes]" = {}
+        self._encoded: "dict[str, bytes]" = {}
         self._due_ms = self._time_s = self._time_ms = self._end = self.skipped = 0
-        # Ends whatever half line a reset has left.
+        # Start with a newline, to end any partial line that was sent before a reset.
         self._text(b"\n")
 
     def tick(self, dt_ms: int, soc_ppm: int, balancing: bool) -> None:
@@ -59,7 +59,7 @@ class Telemetry:
         try:
             taken = self._uart.write(line, self._end) if self._end else 0
         except OSError:
-            return  # a dead link must not take the pack down
+            return  # a dead port must not stop the pack
         self._end -= taken
         for i in range(self._end if taken else 0):
             line[i] = line[i + taken]
@@ -71,24 +71,24 @@ class Telemetry:
             end += 1
         self._end = end
 
-    def _number(self, before: bytes, value: int, place: int = 1) -> None:
-        """`place` is that of the first digit that must be written, even if it is a zero."""
+    def _number(self, before: bytes, value: int, digit_value: int = 1) -> None:
+        """Write `before` and `value`. A `digit_value` of 100 pads with zeros to three digits."""
         self._text(before)
         if value < 0:
             self._text(b"-")
             value = -value
-        while value // place >= 10:
-            place *= 10
-        while place:
-            self._line[self._end] = 48 + value // place % 10
+        while value // digit_value >= 10:
+            digit_value *= 10
+        while digit_value:
+            self._line[self._end] = 48 + value // digit_value % 10
             self._end += 1
-            place //= 10
+            digit_value //= 10
 
     def _word(self, before: bytes, word: str) -> None:
-        if word not in self._words:
-            self._words[word] = ('"%s"' % word).encode()
+        if word not in self._encoded:
+            self._encoded[word] = ('"%s"' % word).encode()
         self._text(before)
-        self._text(self._words[word])
+        self._text(self._encoded[word])
 
     def _key(self, key: bytes, known: bool) -> bool:
         self._text(key)
@@ -131,7 +131,7 @@ class Telemetry:
         self._text(b',"faults":[')
         count = 0
         for fault in self._interlock.protection.active:
-            if fault and count < _MOST_FAULTS:
+            if fault and count < _MAX_FAULTS:
                 self._word(b"," if count else b"", fault.cause)
                 count += 1
         self._text(b"]}\n")

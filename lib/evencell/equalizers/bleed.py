@@ -34,7 +34,8 @@ class Bleed(PerCell):
         config = self.config
         self.channels = config.get("equalizer.channels", self.cells)
         if "equalizer.heat_mw" in config:
-            # Counted at the upper limit while charging, when the cells are on their way up.
+            # While charging, the cell voltages are rising, so work out the heat at their upper
+            # limit.
             readings = self.readings
             mv = readings.high_mv + 10
             if readings.pack_ma > self.model.rest_ma:

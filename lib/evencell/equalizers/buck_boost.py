@@ -1,4 +1,4 @@
-"""A one-way stage from each cell to all above it; the top cell's feeds all below.
+"""A one-way stage from each cell to all cells above it. The top cell's stage feeds all below it.
 
 Signals: `enable`, `reference` and `stage1`....
 """
@@ -24,13 +24,14 @@ class BuckBoost(CurrentLoop, ConcurrentLinks):
         )
         self.claim(self, "stage", "")
         self._stage = InductorStage(self, self.config["equalizer.inductor_mohm"])
-        self._share = [0] * cells  # what each taker gets of what the giver loses, in 2048ths
+        # What each receiving cell gets of what the giver loses, in 2048ths.
+        self._share = [0] * cells
 
     def convert(self, transfer: int, level: int) -> None:
         self._stage.currents(transfer, level)
 
     def plan(self, charge: "list[int]", band: int) -> None:
-        """Every stage has least to do when the band is as high as the low cells can be raised."""
+        """Bisect for the highest band that the low cells can reach, which needs the least work."""
         self.normalize(charge)
         width = band >> self.shift
         for i in range(self.cells):
@@ -39,21 +40,22 @@ class BuckBoost(CurrentLoop, ConcurrentLinks):
         low, high = 0, self.above[0]
         while high - low > 8:
             level = (low + high) >> 1
-            if self._pour(level, width):
+            if self._pass_excess_up(level, width):
                 low = level
             else:
                 high = level
-        self._pour(low, width)
+        self._pass_excess_up(low, width)
         for i in range(self.cells - 1):
             self.need[i] += self.need[i] * self._share[i] >> 11
         for i in range(self.cells):
             self.need[i] <<= self.shift
-        self.admit(band >> 5)
+        self.select_links(band >> 5)
 
-    def _pour(self, bottom: int, width: int) -> bool:
-        """Pass each cell's excess up the pack. False if a cell stays below the band.
+    def _pass_excess_up(self, bottom: int, width: int) -> bool:
+        """Set `need` by passing each cell's excess up the pack. False if a cell stays too low.
 
-        What the top cell returns lifts all others alike, so the band is taken to rise with it.
+        The top cell's stage raises all other cells equally, so it is left out: the band rises with
+        them.
         """
         i = 0
         for above in self.above:
@@ -68,4 +70,4 @@ class BuckBoost(CurrentLoop, ConcurrentLinks):
         """Each cell above the mean gives."""
         for i in range(self.cells):
             self.need[i] = max(0, cell_mv[i] * self.cells - self.tap_mv[self.cells])
-        self.admit(stop_mv)
+        self.select_links(stop_mv)

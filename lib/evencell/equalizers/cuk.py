@@ -1,4 +1,4 @@
-"""A Cuk converter between each two neighbours, whose loop holds the larger of its two currents.
+"""A Cuk converter between each two neighbours. Its loop regulates the larger of its two currents.
 
 Signals: `enable`, `reference`, and `up1`... and `down1`..., which run one up or down the pack.
 """

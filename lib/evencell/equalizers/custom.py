@@ -84,7 +84,7 @@ class _Neighbours(_UserSwitched, NeighbourLinks):
 
 
 class _AnyTwo(_UserSwitched, CellPair):
-    def carry(self, level: int) -> None:
+    def pair_currents(self, level: int) -> None:
         _between_cells(self, self.cells, level)
 
     def translate(self) -> None:
@@ -129,7 +129,7 @@ def adapt(
     user.stop()
     circuit: "Any" = _FAMILIES[config["equalizer.transfers"]](hal, config, readings, gauge)
     circuit.user, circuit.user_levels = user, list(circuit.levels)
-    circuit.least_permille = 100 if config["equalizer.adjustable"] else 1000
+    circuit.min_permille = 100 if config["equalizer.adjustable"] else 1000
     decay_ms, settle_ms = config["equalizer.decay_ms"], config["equalizer.relay_ms"]
     circuit.sequencer = RelaySequencer(relays, circuit.set_power, hal.ticks_ms, decay_ms, settle_ms)
     return circuit

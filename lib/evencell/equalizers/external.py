@@ -17,12 +17,12 @@ class External(FreeRunning):
         self._enable = hal.output("enable")
 
     def cell_currents(self, cell_ma: "list[int]") -> None:
-        """What the settings say that it does: it draws each cell towards the mean."""
+        """Assume that the balancer draws each cell towards the mean, as the settings describe."""
         config, cells = self.config, self.cells
         pack_mv = self.span_mv(0, cells)
-        most_ma, direction = config["equalizer.current_ma"], config["equalizer.direction"]
-        low_ma = 0 if direction == "bottom" else -most_ma
-        high_ma = 0 if direction == "top" else most_ma
+        max_ma, direction = config["equalizer.current_ma"], config["equalizer.direction"]
+        low_ma = 0 if direction == "bottom" else -max_ma
+        high_ma = 0 if direction == "top" else max_ma
         pct, pack_ma = config["equalizer.efficiency_pct"], 0
         for i in range(cells):
             below = clamp(pack_mv - cells * self.span_mv(i, i + 1), -1000 * cells, 1000 * cells)

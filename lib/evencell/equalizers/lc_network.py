@@ -1,6 +1,6 @@
 """The capacitor ladder with an inductor in each link. Signals: `gate_high` and `gate_low`.
 
-The settings work out its frequency and its links' currents; the rest is the plain ladder's.
+The settings calculate its frequency and link currents. It is controlled like the plain ladder.
 """
 
 from .families.flying_capacitors import FlyingCapacitors

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 
 class MatrixInductor(CurrentLoop, Matrix):
-    eases = True
+    efficient_when_slow = True
 
     def __init__(self, hal: "Hal", config: "Config", readings: "Readings", gauge: "Gauge") -> None:
         Matrix.__init__(self, hal, config, readings, gauge)
@@ -29,29 +29,34 @@ class MatrixInductor(CurrentLoop, Matrix):
     def route(self, closed: bytearray) -> None:
         Matrix.route(self, closed)
 
-    def carry(self, level: int) -> None:
+    def pair_currents(self, level: int) -> None:
         self._stage.currents(self.cells, level)
 
     def plan(self, charge: "list[int]", band: int) -> None:
-        """A run of any length takes the whole current, so only the steps between needs cost time."""
+        """Choose the giving and the taking run of cells.
+
+        Every cell of a run carries the whole current, however long the run is. So the time depends
+        only on the differences between the needs of neighbouring cells.
+        """
+        # Work out the losses from a sample transfer, from the first cell to the second.
         for edge in range(4):
             self.groups[self.pair + edge] = (edge + 1) >> 1
-        self.carry(1000)
-        lost = 128 * (self.a_ma + self.b_ma) // min(-1, self.a_ma - self.b_ma)
-        # The band lies where the cells above it can just pay for those below and for the losses.
+        self.pair_currents(1000)
+        loss_ratio = 128 * (self.a_ma + self.b_ma) // min(-1, self.a_ma - self.b_ma)
+        # Bisect for the band at which the cells above it just supply those below, and the losses.
         low, high = min(charge) - band, max(charge)
         while high - low > 1 + (band >> 5):
             level = (low + high) >> 1
-            if self._surplus(charge, level, band, lost) > 0:
+            if self._surplus(charge, level, band, loss_ratio) > 0:
                 low = level
             else:
                 high = level
-        self._surplus(charge, low, band, lost)
-        self._mark(1, band >> 5)
-        self._mark(-1, band >> 5)
+        self._surplus(charge, low, band, loss_ratio)
+        self._mark_run(1, band >> 5)
+        self._mark_run(-1, band >> 5)
 
-    def _surplus(self, charge: "list[int]", bottom: int, band: int, lost: int) -> int:
-        """Set `need`, with as few steps as the band allows; return the charge that it leaves over."""
+    def _surplus(self, charge: "list[int]", bottom: int, band: int, loss_ratio: int) -> int:
+        """Set `need`, as equal between neighbours as the band allows. Return the surplus."""
         need = total = steps = i = 0
         for ppm in charge:
             most = ppm - bottom
@@ -60,9 +65,9 @@ class MatrixInductor(CurrentLoop, Matrix):
             total += need
             steps += abs(step)
             i += 1
-        return total - (steps + abs(need) >> 8) * lost
+        return total - (steps + abs(need) >> 8) * loss_ratio
 
-    def _mark(self, sign: int, slack: int) -> None:
+    def _mark_run(self, sign: int, slack: int) -> None:
         """Mark the run around the largest need of this sign."""
         need = self.need
         first = end = need.index(max(need) if sign > 0 else min(need))

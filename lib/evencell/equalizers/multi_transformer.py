@@ -1,4 +1,4 @@
-"""A 1:1 transformer for each cell, all on one gate signal, and the source's charging cycle.
+"""A 1:1 transformer for each cell, all on one gate signal, with the published charging cycle.
 
 Signals: `gate_high`; and, where wired, the outputs `charged` and `fault` and the inputs `reset`
 and `stop`.
@@ -17,9 +17,9 @@ if TYPE_CHECKING:
     from ..sensors.readings import Readings
     from ..settings.check import Config
 
-_MOST_DUTY_PERMILLE = 500  # beyond it the cores do not reset
-_QUIET_MS = 2000  # without charge current, before the published rule equalizes
-_DECIDE_MS = 40_000  # after the charger is stopped, for either policy to begin equalizing
+_MAX_DUTY_PERMILLE = 500  # above this duty, the transformer cores do not reset
+_QUIET_MS = 2000  # time without charge current before the published rule equalizes
+_DECIDE_MS = 40_000  # time for either policy to start equalizing after the charger is stopped
 
 
 class MultiTransformer(FreeRunning):
@@ -28,11 +28,11 @@ class MultiTransformer(FreeRunning):
         self._gates = hal.gates(self.config["equalizer.dead_ns"], True)
         self._charged = hal.output("charged", True) if hal.has("charged") else None
         self._fault = hal.output("fault", True) if hal.has("fault") else None
-        self._reset = hal.input("reset") if hal.has("reset") else None
+        self._reset_input = hal.input("reset") if hal.has("reset") else None
         self._stop_input = hal.input("stop") if hal.has("stop") else None
         self._is_full = Hysteresis(1, 0)  # active while the charger is stopped
-        self._full = Reason()
-        self._charging = Reason("charging")
+        self._full_reason = Reason()
+        self._block_reason = Reason("charging")
         self._was_reset = False
         self._quiet_ms = self._low_ms = self._stopped_ms = 0
         self.configure()
@@ -41,7 +41,8 @@ class MultiTransformer(FreeRunning):
         self._is_full.set(self.config["equalizer.full_mv"], self.config["equalizer.resume_mv"])
 
     def reset_pressed(self) -> bool:
-        was_reset, self._was_reset = self._was_reset, bool(self._reset and self._reset.get())
+        was_reset = self._was_reset
+        self._was_reset = bool(self._reset_input and self._reset_input.get())
         return self._was_reset and not was_reset
 
     def supervise(self, dt_ms: int, interlock: "Interlock", balancing: bool) -> None:
@@ -49,10 +50,10 @@ class MultiTransformer(FreeRunning):
         if self._stop_input and self._stop_input.get():
             protection.report("stopped", 0, 0, 0, "stop input")
         charged = False
-        if not self.readings.unseen:
-            charged = self._cycle(dt_ms, balancing)
+        if not self.readings.never_read:
+            charged = self._run_charge_cycle(dt_ms, balancing)
             if self._is_full.active:
-                interlock.block(CHARGE, self._full)
+                interlock.block(CHARGE, self._full_reason)
             if self.config["balance.policy"] == "published":
                 self._apply_published_blocks(dt_ms, interlock)
         if self._charged:
@@ -60,17 +61,17 @@ class MultiTransformer(FreeRunning):
         if self._fault:
             self._fault.set(1 if protection.blocked else 0)
 
-    def _cycle(self, dt_ms: int, balancing: bool) -> bool:
+    def _run_charge_cycle(self, dt_ms: int, balancing: bool) -> bool:
         """Charge until a cell is full, equalize, then resume. True while it is full and equalized."""
         readings, is_full = self.readings, self._is_full
         if not is_full.active:
             if not is_full.update(readings.high_mv):
                 return False
             full_mv = self.config["equalizer.full_mv"]
-            self._full.set("cell_full", readings.high_cell, readings.high_mv, full_mv)
+            self._full_reason.set("cell_full", readings.high_cell, readings.high_mv, full_mv)
             self._stopped_ms = 0
         self._stopped_ms = min(_DECIDE_MS, self._stopped_ms + dt_ms)
-        # An equalizer that is blocked counts as done, or it would keep the charger off for ever.
+        # A blocked equalizer counts as done. Otherwise it would keep the charger off for ever.
         done = self._stopped_ms == _DECIDE_MS and not balancing
         return done and is_full.update(readings.high_mv)
 
@@ -80,9 +81,9 @@ class MultiTransformer(FreeRunning):
         if readings.low_mv > fault_mv:
             self._low_ms = 0
         else:
-            # The equalizer stops at once; the latch waits out a passing dip.
+            # Stop the equalizer at once, but latch the fault only if the dip lasts.
             self._low_ms = min(self._low_ms + dt_ms, 60_000)
-            low = self._charging.set("cell_fault", readings.low_cell, readings.low_mv, fault_mv)
+            low = self._block_reason.set("cell_fault", readings.low_cell, readings.low_mv, fault_mv)
             interlock.block(BALANCE, low)
             if self._low_ms >= config["limits.voltage_delay_ms"]:
                 interlock.protection.report("cell_fault", low.cell, low.value, low.limit)
@@ -90,7 +91,9 @@ class MultiTransformer(FreeRunning):
         rest_ma = self.model.rest_ma
         self._quiet_ms = 0 if readings.pack_ma > rest_ma else min(_QUIET_MS, self._quiet_ms + dt_ms)
         if self._quiet_ms < _QUIET_MS:
-            interlock.block(BALANCE, self._charging.set("charging", 0, readings.pack_ma, rest_ma))
+            interlock.block(
+                BALANCE, self._block_reason.set("charging", 0, readings.pack_ma, rest_ma)
+            )
 
     def start_mv(self) -> int:
         # Once the charger is stopped, a spread between the two thresholds is equalized too.
@@ -109,7 +112,7 @@ class MultiTransformer(FreeRunning):
 
     def switch(self, on: bool) -> None:
         if on:
-            duty_permille = min(_MOST_DUTY_PERMILLE, 10 * self.config["equalizer.duty_pct"])
+            duty_permille = min(_MAX_DUTY_PERMILLE, 10 * self.config["equalizer.duty_pct"])
             self._gates.complementary(self.config["equalizer.frequency_hz"], duty_permille)
         else:
             self._gates.stop()

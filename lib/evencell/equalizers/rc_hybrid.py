@@ -1,8 +1,8 @@
-"""A resistor and a capacitor in series, on a changeover between each two neighbours.
+"""A resistor and a capacitor in series, on a changeover switch between each two neighbours.
 
-Signals: `gate_high` and `gate_low`, which switch every changeover; `bypass`, which instead holds
-each on the cell that its `lower1`... names; and `sr1`... and `sc1`..., which short the resistor
-and the capacitor. Transfer 0 is the shuttle, and transfer i the bypass of cell i.
+Signals: `gate_high` and `gate_low` toggle every changeover, to shuttle charge. `bypass` instead
+fixes each changeover on one cell, which `lower1`... chooses. `sr1`... short the resistors, and
+`sc1`... the capacitors. Transfer 0 is the shuttle, and transfer i is the bypass of cell i.
 """
 
 from ..blocks.hysteresis import Hysteresis
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from .families.circuit import Override
 
 _HYSTERESIS_MV = 5
-_OVER_MV = 20  # a cell this far past full shows that no bypass is holding it
+_OVER_MV = 20  # a cell this far above full shows that its bypass cannot take the current
 
 
 class RcHybrid(FlyingCapacitors):
@@ -35,8 +35,8 @@ class RcHybrid(FlyingCapacitors):
         self._planned = config["balance.policy"] == "planned"
         self._bypasses = config["equalizer.mode"] != "shuttle" and config["balance.policy"] != "off"
         self._full_ms = [0] * cells  # for how much longer each cell counts as full
-        self._cut = Reason()  # has a cause while the charger is stopped
-        self._primed = False  # the capacitors have been charged, through the resistors
+        self._charger_stop = Reason()  # has a cause while the charger is stopped
+        self._precharged = False  # the capacitors have been charged, through the resistors
         # A link's resistor is shorted only across a small gap, which keeps its current safe.
         threshold_mv = config["equalizer.threshold_mv"]
         self._small_gap = Hysteresis(threshold_mv - _HYSTERESIS_MV - 1, threshold_mv)
@@ -65,11 +65,11 @@ class RcHybrid(FlyingCapacitors):
             readings.high_mv > config["equalizer.full_mv"] or any(self._full_ms)
         ):
             self._mark_full(dt_ms)
-        if self._cut.cause:
+        if self._charger_stop.cause:
             if readings.high_mv <= config["equalizer.resume_mv"]:
-                self._cut.cause = ""
+                self._charger_stop.cause = ""
             else:
-                interlock.block(CHARGE, self._cut)
+                interlock.block(CHARGE, self._charger_stop)
         if self.levels[0] and readings.fresh:
             self.route(self.sequencer.wanted)
 
@@ -86,10 +86,10 @@ class RcHybrid(FlyingCapacitors):
         if (
             self._planned
             and gauge.known
-            and (self._cut.cause or readings.pack_ma > self.model.rest_ma)
+            and (self._charger_stop.cause or readings.pack_ma > self.model.rest_ma)
         ):
-            # The source lets go of a full cell as its voltage sags. Holding it until the lowest
-            # has caught up leaves the pack even after its rest too.
+            # The published rule ends a bypass when the cell's voltage sags. The planner continues
+            # until the lowest cell has caught up, so that the pack is also even after a rest.
             low_uv = self.model.ocv_uv(min(gauge.soc_ppm))
             level_ppm = self.model.soc_ppm(low_uv + 500 * config["balance.stop_mv"])
         for i in range(self.cells):
@@ -98,10 +98,10 @@ class RcHybrid(FlyingCapacitors):
             elif full_ms[i]:
                 full_ms[i] = max(1 if gauge.soc_ppm[i] > level_ppm else 0, full_ms[i] - dt_ms)
         if all(full_ms) or (self._planned and readings.high_mv > full_mv + _OVER_MV):
-            self._cut.set("cell_full", readings.high_cell, readings.high_mv, full_mv)
+            self._charger_stop.set("cell_full", readings.high_cell, readings.high_mv, full_mv)
 
     def steer(self, dt_ms: int) -> int:
-        """Resistor mode, in the policy's place for as long as some cells are full and some not."""
+        """Bypass the full cells. This overrides the policy while only some cells are full."""
         wanted = self.wanted
         changed = wanted[0] > 0
         wanted[0] = 0
@@ -110,7 +110,7 @@ class RcHybrid(FlyingCapacitors):
             changed = changed or wanted[i + 1] != level
             wanted[i + 1] = level
         if changed:
-            self.survey(self.readings.cell_mv)
+            self.note_voltages(self.readings.cell_mv)
         if not self._some_full():
             return ENDED
         return CHANGED if changed else UNCHANGED
@@ -127,12 +127,13 @@ class RcHybrid(FlyingCapacitors):
     def route(self, closed: bytearray) -> None:
         links, levels = self.cells - 1, self.levels
         cell_mv = self.readings.cell_mv
-        # Cells below the first that is not bypassed use the link above them, and the rest the one below.
+        # `closed` lists all `sr` switches, then all `sc`, then all `lower`. Cells below the first
+        # one that is not bypassed use the link above them. The others use the link below.
         lower = True
         for k in range(links):
             if levels[0]:
                 gap_mv, shorted = abs(cell_mv[k] - cell_mv[k + 1]), self.sequencer.closed[k] == 1
-                closed[k] = self._primed and self._small_gap.update(gap_mv, shorted)
+                closed[k] = self._precharged and self._small_gap.update(gap_mv, shorted)
             else:
                 lower = lower and levels[k + 1] > 0
                 closed[links + k] = lower or levels[k + 2] > 0
@@ -141,7 +142,7 @@ class RcHybrid(FlyingCapacitors):
     def switch(self, on: bool) -> None:
         shuttles = on and self.levels[0] > 0
         if on:
-            self._primed = shuttles
+            self._precharged = shuttles
         if not shuttles:
             super().switch(False)
         self._bypass.set(1 if on and not shuttles else 0)

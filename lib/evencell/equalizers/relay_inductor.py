@@ -23,8 +23,8 @@ def relay_map(cells: int) -> "list[tuple[int, int]]":
 
 
 class RelayInductor(SequentialTree):
-    eases = True
-    least_permille = 100
+    efficient_when_slow = True
+    min_permille = 100
 
     def __init__(self, hal: "Hal", config: "Config", readings: "Readings", gauge: "Gauge") -> None:
         super().__init__(hal, config, readings, gauge)
@@ -50,7 +50,8 @@ class RelayInductor(SequentialTree):
     def _pick(self) -> None:
         limit_mv = self.config.get("equalizer.switch_mv", 0)
         for t in range(len(self.need) if limit_mv else 0):
-            # An open MOSFET blocks both groups and the other's diode.
+            # An open MOSFET must block the voltage of both groups, plus the other MOSFET's diode
+            # drop.
             switch_mv = (
                 self.group_mv(t, 0) + self.group_mv(t, 1) + self.config["equalizer.diode_mv"]
             )

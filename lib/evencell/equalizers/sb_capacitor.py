@@ -43,7 +43,7 @@ class SbCapacitor(Circuit):
 
     def plan(self, charge: "list[int]", band: int) -> None:
         ladder, wanted = self._ladder, self.wanted
-        # A limit or a fault may have dropped a link since the last plan.
+        # The throttle or a fault may have dropped a link since the last plan.
         for k in range(len(wanted)):
             ladder.directions[k] = wanted[k] // 1000
         ladder.choose(self.readings.cell_mv, charge, band)
@@ -60,7 +60,7 @@ class SbCapacitor(Circuit):
     def currents(self, transfer: int, level: int) -> None:
         gap_mv = self.group_mv(transfer, 0) - self.group_mv(transfer, 1)
         flow_ma = (scale(self.config["equalizer.link_ma_per_v"], abs(gap_mv), 500) + 1) >> 1
-        # A link that is wanted has some gap, though it may be too small to read.
+        # A wanted link always has some voltage gap, even if it is too small to measure.
         self.b_ma = max(1, flow_ma) * (1 if (gap_mv or level) > 0 else -1)
         self.a_ma = -self.b_ma
 

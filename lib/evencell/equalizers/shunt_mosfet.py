@@ -1,4 +1,4 @@
-"""A MOSFET across each cell, whose gate a hardware loop moves to hold the current.
+"""A MOSFET across each cell. A hardware loop drives its gate to regulate the current.
 
 Signals: `enable`, `reference` and `shunt1`....
 """
@@ -26,7 +26,7 @@ class ShuntMosfet(CurrentLoop, PerCell):
     def pick(self, slack: int) -> None:
         config, need = self.config, self.need
         self.channels = config.get("equalizer.channels", self.cells)
-        room = 1000 * self.cells  # the sum of all levels
+        room = 1000 * self.cells  # the most that all levels may add up to
         if "equalizer.heat_mw" in config:
             ma, heat_mw = config["equalizer.current_ma"], config["equalizer.heat_mw"]
             mv = self.readings.high_mv + 10
@@ -34,11 +34,12 @@ class ShuntMosfet(CurrentLoop, PerCell):
                 mv = max(mv, config["limits.cell_high_mv"])
             each_mw = max(1, mv) * ma // 1000 + 1
             room = min(room, scale(min(heat_mw, self.cells * each_mw), 1000, each_mw))
-            # One more channel uses all the heat allowed, but slows the cell with most to lose.
+            # One more channel would use all the heat allowed, but slow the cell with the largest
+            # need. Add it only if the total need, rather than that cell, sets the time.
             whole = room // 1000
             more = sum(need) > whole * max(need)
             self.channels = min(self.channels, whole + 1 if more else whole)
-            if room < self.least_permille:
+            if room < self.min_permille:
                 self.channels = 0
                 self.refusal.set("equalizer_heat", 0, each_mw // 10, heat_mw)
         PerCell.pick(self, slack)
@@ -48,5 +49,5 @@ class ShuntMosfet(CurrentLoop, PerCell):
                 self.wanted[i] = level
 
     def currents(self, transfer: int, level: int) -> None:
-        most_ma = 1000 * max(0, self.group_mv(transfer, 0)) // self._path_mohm
-        self.a_ma = -min(most_ma, self.config["equalizer.current_ma"] * level // 1000)
+        max_ma = 1000 * max(0, self.group_mv(transfer, 0)) // self._path_mohm
+        self.a_ma = -min(max_ma, self.config["equalizer.current_ma"] * level // 1000)

@@ -33,7 +33,7 @@ class SingleCapacitor(CellPair):
     def _gap_mv(self) -> int:
         return self.source_mv(self.cells, 0) - self.source_mv(self.cells, 1)
 
-    def carry(self, level: int) -> None:
+    def pair_currents(self, level: int) -> None:
         ua = self._gap_mv() * self.config["equalizer.tier_ma_per_v"][0]
         self.b_ma = (ua + 500) // 1000 or 1
         self.a_ma = -self.b_ma

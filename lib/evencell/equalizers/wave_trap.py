@@ -16,8 +16,8 @@ if TYPE_CHECKING:
     from ..settings.check import Config
 
 TRAPS = 4  # on each bridge
-# The supply pays for the diode and the windings as if the cell were this much higher, and for the
-# ringing trap as if the cell took `equalizer.ringing_ma` more.
+# Losses, as the supply sees them: the diode and the windings act like this much more cell voltage,
+# and the ringing trap like `equalizer.ringing_ma` more cell current.
 DROP_MV = 950
 
 
@@ -53,7 +53,7 @@ class WaveTrap(PerCell):
         self._taper(stop_mv >> 1)
 
     def ends(self) -> bool:
-        # A cell left at the band's lower edge would relax out of it.
+        # Finish feeding the cell. If left at the band's lower edge, it would relax out of the band.
         readings, i = self.readings, _fed_index(self.wanted)
         return not self.wanted[i] or readings.cell_mv[i] >= readings.high_mv
 
@@ -67,7 +67,7 @@ class WaveTrap(PerCell):
         super().clear()
         self._probe_hz = 0
         self._set_full_duty(FULL_DUTY_PERMILLE)
-        self.least_permille = 1000
+        self.min_permille = 1000
 
     def _set_full_duty(self, duty_permille: int) -> None:
         self._adjust = self._adjust or duty_permille != self._full_duty_permille
@@ -78,15 +78,15 @@ class WaveTrap(PerCell):
         last_permille = self._full_duty_permille if i == self._tapered_index else 0
         self._tapered_index = i
         self._set_full_duty(traps.taper(i + 1, -self.need[i], near, last_permille))
-        # The throttle stops the bridge rather than ask for less than the last safe duty gives.
-        least_ma = traps.current_ma(i + 1, traps.duty_for(i + 1, 0))
+        # Below the current of the last safe duty, the throttle must stop the bridge.
+        min_ma = traps.current_ma(i + 1, traps.duty_for(i + 1, 0))
         full_ma = max(1, traps.current_ma(i + 1, self._full_duty_permille))
-        self.least_permille = max(1, min(1000, -(-1000 * least_ma // full_ma)))
+        self.min_permille = max(1, min(1000, -(-1000 * min_ma // full_ma)))
 
     def _duty_permille(self, index: int, level: int) -> int:
         traps, full_permille = self._traps, self._full_duty_permille
-        most_ma = -level * traps.current_ma(index + 1, full_permille) // 1000
-        return traps.duty_for(index + 1, most_ma, full_permille)
+        max_ma = -level * traps.current_ma(index + 1, full_permille) // 1000
+        return traps.duty_for(index + 1, max_ma, full_permille)
 
     def currents(self, transfer: int, level: int) -> None:
         pack_mv = max(1, self.tap_mv[self.cells])

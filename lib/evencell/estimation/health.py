@@ -1,11 +1,12 @@
 """State of health: each cell's capacity and resistance, learned in use.
 
-Capacity is the charge counted between two marks, over the change in state of charge that the
-voltage shows between them. A mark is the surest reading of a stay near full or near empty.
+Capacity is the charge counted between two reference points, divided by the change in state of
+charge that the voltage shows between them. A reference point is the best reading taken while the
+cell is on one side of half charge: far from the middle, and with a small error.
 """
 
 from ..integers import FULL_PPM, clamp, scale
-from .state_of_charge import fits
+from .state_of_charge import is_valid_state
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -17,16 +18,17 @@ if TYPE_CHECKING:
     from .state_of_charge import StateOfCharge
 
 _HALF_PPM = FULL_PPM >> 1
-_MIDDLE_PPM = 150_000  # no mark lies this near half charge
-_MOST_PPM = 4 * FULL_PPM
-# Sizes and their doubts are in thousandths of the rated capacity.
-_SMALLEST, _LARGEST = 200, 2000
-_UNLEARNED, _LEAST_DOUBT = 400, 20
-# A cell's record: both marks' charge and doubt, the count from the older to the newer and since,
-# and the size and its doubt as they stood before this pair.
-_OLD, _OLD_DOUBT, _NEW, _NEW_DOUBT, _BETWEEN, _SINCE, _SIZE, _DOUBT = range(8)
-_BLANK = (0, FULL_PPM, _HALF_PPM, FULL_PPM, 0, 0, 1000, _UNLEARNED)
-_MOST_WEIGHT = 256
+_DEAD_BAND_PPM = 150_000  # no reference point lies this near half charge
+_MAX_PPM = 4 * FULL_PPM
+# A size is a capacity in thousandths of the rated capacity. Its error has the same unit.
+_MIN_SIZE, _MAX_SIZE = 200, 2000
+_UNLEARNED_ERROR, _MIN_ERROR = 400, 20
+# The fields of a cell's record: the state of charge and error of the old and the new reference
+# point; the charge counted between them, and since the new one; and the cell's size and its error
+# as they were before this pair of points.
+_OLD, _OLD_ERROR, _NEW, _NEW_ERROR, _BETWEEN, _SINCE, _SIZE, _SIZE_ERROR = range(8)
+_BLANK = (0, FULL_PPM, _HALF_PPM, FULL_PPM, 0, 0, 1000, _UNLEARNED_ERROR)
+_MAX_WEIGHT = 256
 _AHEAD_PPM = 250_000
 
 
@@ -51,67 +53,76 @@ class Health:
         self.soh_ppm = FULL_PPM
         self.unsaved = False
         self.capacity_mah: "list[int]" = estimator.capacity_mah
-        self.capacity_doubt_ppm = [1000 * _UNLEARNED] * cells
+        self.capacity_error_ppm = [1000 * _UNLEARNED_ERROR] * cells
         self.cell_uohm = list(self._resistance.cell_uohm)
         self._records = [list(_BLANK) for _ in range(cells)]
         self._saved_permille = [1000] * cells
-        self._steps = self._weight = self._weights = 0
+        self._resistance_steps = self._weight = self._total_weight = 0
         self._aligned_ppm = [0] * cells
-        self._heading = 0
+        self._ahead_ppm = 0
 
-    def learn(self, i: int, moved_ppm: int, seen_ppm: int, doubt_ppm: int) -> None:
-        """The estimator calls this each time that it has updated cell `i`."""
+    def learn(self, i: int, moved_ppm: int, measured_ppm: int, error_ppm: int) -> None:
+        """Called after the estimator has updated cell `i`, with its count and its measurement."""
         self._follow_resistance(i)
         record = self._records[i]
-        record[_SINCE] = clamp(record[_SINCE] + moved_ppm, -_MOST_PPM, _MOST_PPM)
-        # Marks age by what the count may have missed.
-        record[_NEW_DOUBT] = min(FULL_PPM, record[_NEW_DOUBT] + self._estimator.unseen_ppm)
-        record[_OLD_DOUBT] = min(FULL_PPM, record[_OLD_DOUBT] + self._estimator.unseen_ppm)
-        out_ppm, new_ppm = seen_ppm - _HALF_PPM, record[_NEW] - _HALF_PPM
-        if abs(out_ppm) < max(_MIDDLE_PPM, doubt_ppm):
+        record[_SINCE] = clamp(record[_SINCE] + moved_ppm, -_MAX_PPM, _MAX_PPM)
+        # The points get less reliable with age, by the charge that the count may have missed.
+        record[_NEW_ERROR] = min(FULL_PPM, record[_NEW_ERROR] + self._estimator.missed_ppm)
+        record[_OLD_ERROR] = min(FULL_PPM, record[_OLD_ERROR] + self._estimator.missed_ppm)
+        offset_ppm, point_ppm = measured_ppm - _HALF_PPM, record[_NEW] - _HALF_PPM
+        if abs(offset_ppm) < max(_DEAD_BAND_PPM, error_ppm):
             return
-        if (out_ppm > 0) != (new_ppm > 0):
-            record[_OLD], record[_OLD_DOUBT], record[_BETWEEN] = record[_NEW], record[_NEW_DOUBT], 0
+        if (offset_ppm > 0) != (point_ppm > 0):
+            # The cell has crossed to the other half, so the new point becomes the old one.
+            record[_OLD], record[_OLD_ERROR], record[_BETWEEN] = record[_NEW], record[_NEW_ERROR], 0
             record[_SIZE] = self._estimator.size_permille[i]
-            record[_DOUBT] = self.capacity_doubt_ppm[i] // 1000
-        elif _merit(out_ppm, doubt_ppm) < _merit(new_ppm, record[_NEW_DOUBT]):
+            record[_SIZE_ERROR] = self.capacity_error_ppm[i] // 1000
+        elif _point_quality(offset_ppm, error_ppm) < _point_quality(point_ppm, record[_NEW_ERROR]):
             return
-        record[_BETWEEN] = clamp(record[_BETWEEN] + record[_SINCE], -_MOST_PPM, _MOST_PPM)
-        record[_NEW], record[_NEW_DOUBT], record[_SINCE] = seen_ppm, doubt_ppm, 0
-        span = (seen_ppm - record[_OLD]) // 100 or 1
+        record[_BETWEEN] = clamp(record[_BETWEEN] + record[_SINCE], -_MAX_PPM, _MAX_PPM)
+        record[_NEW], record[_NEW_ERROR], record[_SINCE] = measured_ppm, error_ppm, 0
+        span = (measured_ppm - record[_OLD]) // 100 or 1
         size = 10 * record[_BETWEEN] // span
-        doubt = 7 * (doubt_ppm + record[_OLD_DOUBT]) // abs(span)
-        if doubt < _UNLEARNED and _SMALLEST <= size <= _LARGEST:
-            # The old value's doubt has a floor, so that ageing is followed.
-            old = max(_LEAST_DOUBT, record[_DOUBT])
-            share = 1000 * old * old // (old * old + doubt * doubt) if old < _UNLEARNED else 1000
-            size = record[_SIZE] + ((size - record[_SIZE]) * share + 500) // 1000
-            self._set(i, size, old + (doubt - old) * share // 1000)
+        error = 7 * (error_ppm + record[_OLD_ERROR]) // abs(span)
+        if error < _UNLEARNED_ERROR and _MIN_SIZE <= size <= _MAX_SIZE:
+            # Combine the old and the new size, weighted by their inverse variances. The old error
+            # has a minimum, so that the estimate keeps following the cell as it ages.
+            old_error = max(_MIN_ERROR, record[_SIZE_ERROR])
+            gain_permille = (
+                1000 * old_error * old_error // (old_error * old_error + error * error)
+                if old_error < _UNLEARNED_ERROR
+                else 1000
+            )
+            size = record[_SIZE] + ((size - record[_SIZE]) * gain_permille + 500) // 1000
+            self._set_size(i, size, old_error + (error - old_error) * gain_permille // 1000)
 
-    def _set(self, i: int, size: int, doubt: int) -> None:
+    def _set_size(self, i: int, size: int, error: int) -> None:
         sizes = self._estimator.size_permille
         sizes[i] = size
         self.capacity_mah[i] = scale(self._rated_mah, size, 1000)
-        self.capacity_doubt_ppm[i] = 1000 * doubt
+        self.capacity_error_ppm[i] = 1000 * error
         self.soh_ppm = 1000 * min(sizes)
         if abs(size - self._saved_permille[i]) >= 5:
             self.unsaved = True
 
     def _follow_resistance(self, i: int) -> None:
-        """Average the steps seen at a mild temperature. Those near full or empty count less."""
+        """Average the resistance measured at 18 to 32 C. Near full or empty it counts less."""
         if not i:
             readings, self._weight = self._readings, 0
             mild = not readings.temp_dc or 180 <= readings.coldest_dc <= readings.hottest_dc <= 320
-            if mild and self._steps != self._resistance.steps:
+            if mild and self._resistance_steps != self._resistance.steps:
                 self._weight = 4 if 200_000 < self._estimator.soc_ppm < 900_000 else 1
-                self._weights = min(_MOST_WEIGHT, self._weights + self._weight)
-            self._steps = self._resistance.steps
+                self._total_weight = min(_MAX_WEIGHT, self._total_weight + self._weight)
+            self._resistance_steps = self._resistance.steps
         if self._weight:
             gap_uohm = self._resistance.cell_uohm[i] - self.cell_uohm[i]
-            self.cell_uohm[i] += gap_uohm * self._weight // self._weights
+            self.cell_uohm[i] += gap_uohm * self._weight // self._total_weight
 
     def align(self, soc_ppm: "list[int]") -> "list[int]":
-        """Charges for the planner that are equal when the cells will meet at `balance.align`."""
+        """Rescale the states of charge for the planner, using each cell's learned capacity.
+
+        When the results are equal, the cells will meet at the point that `balance.align` names.
+        """
         sizes = self._estimator.size_permille
         where, cells = self._config["balance.align"], len(sizes)
         if where == "voltage":
@@ -119,13 +130,15 @@ class Health:
         if where != "usable":
             meet_ppm = FULL_PPM if where == "top" else 0
         elif self._can_feed:
-            # Meeting a little ahead of the pack current brings the cells to either end together.
+            # Aim a little ahead, in the direction of the pack current. The cells then reach full,
+            # or empty, together.
             flow = self._gauge.pack_slow_uv or self._readings.pack_ma
             if abs(self._readings.pack_ma) > self._gauge.model.rest_ma:
-                self._heading = _AHEAD_PPM if flow > 0 else -_AHEAD_PPM
-            meet_ppm = clamp(sum(soc_ppm) // cells + self._heading, 0, FULL_PPM)
+                self._ahead_ppm = _AHEAD_PPM if flow > 0 else -_AHEAD_PPM
+            meet_ppm = clamp(sum(soc_ppm) // cells + self._ahead_ppm, 0, FULL_PPM)
         else:
-            # Resistors cannot give more than the smallest cell holds. This leaves it both ends.
+            # With resistors, the pack can never deliver more than its smallest cell holds. Meeting
+            # at half charge lets that cell reach both full and empty.
             meet_ppm = _HALF_PPM
         mean = sum(sizes) // cells
         for i in range(cells):
@@ -135,32 +148,33 @@ class Health:
     def state(self) -> "list[int]":
         self.unsaved = False
         sizes = self._saved_permille = list(self._estimator.size_permille)
-        doubts = [ppm // 1000 for ppm in self.capacity_doubt_ppm]
-        return [1, self._rated_mah] + sizes + doubts + self.cell_uohm + [self._weights]
+        errors = [ppm // 1000 for ppm in self.capacity_error_ppm]
+        return [1, self._rated_mah] + sizes + errors + self.cell_uohm + [self._total_weight]
 
     def restore(self, state: "Any") -> None:
         cells = len(self.cell_uohm)
-        if fits(state, [1, self._rated_mah], 3 * cells + 1, 10_000_000):
+        if is_valid_state(state, [1, self._rated_mah], 3 * cells + 1, 10_000_000):
             for i in range(cells):
-                size, doubt = state[2 + i], state[2 + cells + i]
-                self._set(i, clamp(size, _SMALLEST, _LARGEST), min(_UNLEARNED, doubt))
+                size, error = state[2 + i], state[2 + cells + i]
+                self._set_size(i, clamp(size, _MIN_SIZE, _MAX_SIZE), min(_UNLEARNED_ERROR, error))
                 self.cell_uohm[i] = state[2 + 2 * cells + i]
-            self._weights = min(_MOST_WEIGHT, state[-1])
+            self._total_weight = min(_MAX_WEIGHT, state[-1])
             self.state()
 
     def status(self) -> str:
         weakest = self.capacity_mah.index(min(self.capacity_mah))
-        doubt_ppm = self.capacity_doubt_ppm[weakest]
-        if doubt_ppm >= 1000 * _UNLEARNED:
+        error_ppm = self.capacity_error_ppm[weakest]
+        if error_ppm >= 1000 * _UNLEARNED_ERROR:
             return "not known until a deep cycle"
         return "%d +- %d %% (cell %d, %d mAh), highest resistance %.1f mOhm" % (
             self.soh_ppm // 10_000,
-            doubt_ppm // 10_000 + 1,
+            error_ppm // 10_000 + 1,
             weakest + 1,
             self.capacity_mah[weakest],
             max(self.cell_uohm) / 1000,
         )
 
 
-def _merit(out_ppm: int, doubt_ppm: int) -> int:
-    return 1000 * abs(out_ppm >> 2) // (doubt_ppm + 1)
+def _point_quality(offset_ppm: int, error_ppm: int) -> int:
+    """Higher for a reference point that is further from half charge, or more precise."""
+    return 1000 * abs(offset_ppm >> 2) // (error_ppm + 1)

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from ..sensors.readings import Readings
     from ..settings.check import Config
 
-_NEAR_MV = 20  # this close to `full_mv` is constant voltage
+_NEAR_MV = 20  # this close to `full_mv` counts as the constant-voltage stage
 _RECOVERED_MV = 100
 
 
@@ -32,7 +32,7 @@ class Charging:
 
     def _enter(self, stage: str) -> None:
         self.reason.cause = stage
-        self._stage_ms = self._met_ms = self._taken_ppm = self._taken_uc = 0
+        self._stage_ms = self._condition_ms = self._taken_ppm = self._taken_uc = 0
 
     def reset(self) -> None:
         self._stage_ms = 0
@@ -41,9 +41,10 @@ class Charging:
         """`balancing` says that the equalizer is at work on an uneven pack."""
         config, reason = self._config, self.reason
         readings, protection = self._readings, self._protection
-        # The drop in the equalizer's wires is no sign of a full or flat cell.
-        doubted = protection.pending == ALL or protection.distrusts_cells()
-        if readings.undisturbed and not doubted:
+        # Use only undisturbed readings: the drop in the equalizer's wires can fake a full or empty
+        # cell.
+        unreliable = protection.pending == ALL or protection.distrusts_cells()
+        if readings.undisturbed and not unreliable:
             self._high_mv, self._low_mv = readings.high_mv, readings.low_mv
         if self._high_mv and max(readings.age_ms) <= config["limits.stale_ms"]:
             self._advance(min(dt_ms, 1000), readings.pack_ma, balancing)
@@ -59,7 +60,7 @@ class Charging:
 
     def _advance(self, dt_ms: int, pack_ma: int, balancing: bool) -> None:
         config, stage = self._config, self.reason.cause
-        near = self._high_mv >= config["charging.full_mv"] - _NEAR_MV
+        near_full = self._high_mv >= config["charging.full_mv"] - _NEAR_MV
         sagged = self._high_mv < config["charging.top_up_mv"]
         if stage == "recovery":
             self._recover(dt_ms, pack_ma)
@@ -69,23 +70,29 @@ class Charging:
             self._taken_ppm = max(0, self._taken_ppm + taken_uc // per_ppm)
             self._taken_uc = taken_uc % per_ppm
             used = self._taken_ppm >= 10_000 * config["charging.top_up_pct"]
-            if self._lasted(sagged, dt_ms) or used:
+            if self._has_lasted(sagged, dt_ms) or used:
                 self._enter("constant_current")
         elif self._low_mv < config["charging.recovery_mv"]:
             self._enter("recovery")
         elif stage == "constant_current":
-            if near:
+            if near_full:
                 self._enter("constant_voltage")
-        elif near:
-            self._finish(dt_ms, pack_ma, balancing)
+        elif near_full:
+            self._check_full(dt_ms, pack_ma, balancing)
         elif sagged:
             self._enter("constant_current")
 
-    def _lasted(self, met: bool, dt_ms: int) -> bool:
-        """Counts down rather than from the start, so that ripple cannot put it off for ever."""
+    def _has_lasted(self, met: bool, dt_ms: int) -> bool:
+        """Whether a condition has been met for `tail_ms`.
+
+        While it is not met, the timer counts down instead of restarting. Otherwise ripple could
+        delay the result for ever.
+        """
         tail_ms: int = self._config["charging.tail_ms"]
-        self._met_ms = min(tail_ms, self._met_ms + dt_ms) if met else max(0, self._met_ms - dt_ms)
-        return self._met_ms >= tail_ms
+        self._condition_ms = (
+            min(tail_ms, self._condition_ms + dt_ms) if met else max(0, self._condition_ms - dt_ms)
+        )
+        return self._condition_ms >= tail_ms
 
     def _recover(self, dt_ms: int, pack_ma: int) -> None:
         config = self._config
@@ -98,11 +105,11 @@ class Charging:
         elif 2 * pack_ma >= config["charging.recovery_ma"]:
             self._stage_ms += dt_ms
 
-    def _finish(self, dt_ms: int, pack_ma: int, balancing: bool) -> None:
+    def _check_full(self, dt_ms: int, pack_ma: int, balancing: bool) -> None:
         config = self._config
         self._stage_ms += dt_ms
-        tail = self._lasted(pack_ma <= config["charging.tail_ma"], dt_ms)
-        # Balancing at the top needs the cells held there.
+        tail = self._has_lasted(pack_ma <= config["charging.tail_ma"], dt_ms)
+        # Stay at constant voltage while balancing, which needs the cells to stay near full.
         if (tail and not balancing) or self._stage_ms >= config["charging.voltage_ms"]:
             self._enter("full")
 

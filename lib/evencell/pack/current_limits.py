@@ -1,4 +1,4 @@
-"""The current that a charger and a load may use, why it is no more, and whether they keep to it."""
+"""The current that a charger and a load may use, what limits it, and whether they obey it."""
 
 from ..integers import FULL_PPM, clamp, scale
 from ..protection.reason import CHARGE, DISCHARGE, Reason
@@ -15,15 +15,15 @@ if TYPE_CHECKING:
     from .charging import Charging
     from .thermal import Thermal
 
-# A limit that has tapered to zero returns only this far inside.
-_BACK_MV, _BACK_DC = 25, 10
-_IGNORED_MS = 600_000
-_LAG_MS = 4000  # an inverter may take this long to hear a limit and follow it
+# A limit that has tapered to zero rises again only this far inside its threshold.
+_RELEASE_MV, _RELEASE_DC = 25, 10
+_BLOCK_MS = 600_000  # how long a direction stays blocked after a limit of zero was ignored
+_LAG_MS = 4000  # an inverter may take this long to receive a limit and follow it
 _AHEAD_S = 8
 
 
 class Limit:
-    """One direction. `ma` is never negative, and `reason` always names what sets it."""
+    """The limit in one direction. `ma` is never negative, and `reason` says what sets it."""
 
     def __init__(
         self,
@@ -39,64 +39,64 @@ class Limit:
         self._model = model
         self._interlock = interlock
         self._mask, self._side = (CHARGE, 1) if name == "charge" else (DISCHARGE, -1)
-        self._most_key = "current_limits.%s_ma" % name
+        self._max_key = "current_limits.%s_ma" % name
         self._cold_key, self._hot_key = "limits.%s_cold_c" % name, "limits.%s_hot_c" % name
-        self._warning, self._ignored = name + "_over_limit", name + "_stop_ignored"
-        self.reason = self._own = Reason("starting")
-        self.ma = self._wanted_ma = self._stopped = self._over_ms = self._against_ms = 0
-        self.held_ms = self._heard_ma = 0
+        self._over_fault, self._ignored_fault = name + "_over_limit", name + "_stop_ignored"
+        self.reason = self._own_reason = Reason("starting")
+        self.ma = self._wanted_ma = self._stopped = self._over_ms = self._ignored_ms = 0
+        self.blocked_ms = self._lagged_ma = 0
 
-    def aim(self, cell_mv: int) -> None:
-        """Hold the worst cell at `cell_mv`."""
+    def set_target(self, cell_mv: int) -> None:
+        """Set the voltage at which the highest cell (or the lowest, for discharge) is to stay."""
         model, self.cell_mv = self._model, cell_mv
-        # Over the last 50 mV the cell fills like a capacitor. What a steady current adds to its
-        # voltage in the time ahead is the drop across this resistance.
+        # Over the last 50 mV, treat the cell as a capacitor. In `_AHEAD_S`, a steady current then
+        # changes its voltage as much as the drop across this resistance.
         ppm = model.soc_ppm(1000 * cell_mv) - model.soc_ppm(1000 * (cell_mv - 50 * self._side))
         self._filling_uohm = 1 + int(min(1e7, _AHEAD_S * 5e10 / model.uc_per_ppm / (1 + abs(ppm))))
 
     def begin(self, soh_ppm: int, soc_ppm: int) -> None:
         """Start from the rating, and lower it for health, temperature and state of charge."""
         readings, config = self._readings, self._config
-        most_ma = self._wanted_ma = config[self._most_key]
-        self._own.set("rating", 0, most_ma, most_ma)
-        # A faded cell keeps its C-rate.
-        most_ma = scale(most_ma, clamp(soh_ppm // 1000, 250, 1000), 1000)
-        self.lower(most_ma, "health", 0, soh_ppm, FULL_PPM)
+        max_ma = self._wanted_ma = config[self._max_key]
+        self._own_reason.set("rating", 0, max_ma, max_ma)
+        # Scale with the remaining capacity, so that an aged cell keeps the same C-rate.
+        max_ma = scale(max_ma, clamp(soh_ppm // 1000, 250, 1000), 1000)
+        self.lower(max_ma, "health", 0, soh_ppm, FULL_PPM)
         if readings.temp_dc:
-            self._temperature(most_ma, 1)
-            self._temperature(most_ma, -1)
-        span = 10 * config["current_limits.taper_pct"]
+            self._limit_for_temperature(max_ma, 1)
+            self._limit_for_temperature(max_ma, -1)
+        span = 10 * config["current_limits.taper_pct"]  # in thousandths of the capacity
         if span and soc_ppm >= 0:
             # Never to zero: the pack must be able to reach full or empty, which corrects the estimate.
             end_ppm = FULL_PPM if self._side > 0 else 0
             left = clamp(self._side * (end_ppm - soc_ppm) // 1000, 0, span)
-            self.lower(scale(most_ma, span + 3 * left, 4 * span), "soc", 0, soc_ppm, end_ppm)
+            self.lower(scale(max_ma, span + 3 * left, 4 * span), "soc", 0, soc_ppm, end_ppm)
 
-    def finish(self, dt_ms: int, uohm: int, own_ma: int) -> None:
-        """Lower it for the worst cell's voltage and for the heater's `own_ma`, then ramp to it."""
-        config, most_ma = self._config, self._config[self._most_key]
-        self._taper(uohm)
-        self.lower(self._wanted_ma - own_ma, "heater", 0, own_ma, self._wanted_ma)
+    def finish(self, dt_ms: int, uohm: int, heater_ma: int) -> None:
+        """Lower the limit for the worst cell's voltage and for the heater, then ramp `ma` to it."""
+        config, max_ma = self._config, self._config[self._max_key]
+        self._limit_for_voltage(uohm)
+        self.lower(self._wanted_ma - heater_ma, "heater", 0, heater_ma, self._wanted_ma)
         wanted_ma = self._wanted_ma
-        self._stopped = 0 if wanted_ma or self._readings.unseen else 1
-        self._supervise(dt_ms, self._side * self._readings.pack_ma - own_ma)
+        self._stopped = 0 if wanted_ma or self._readings.never_read else 1
+        self._check_obeyed(dt_ms, self._side * self._readings.pack_ma - heater_ma)
         blocked = self._interlock.why(self._mask)
-        self.reason = blocked or self._own
+        self.reason = blocked or self._own_reason
         if blocked or not wanted_ma:
             self.ma = 0
             return
-        fall_ma = 1 + scale(most_ma, dt_ms, config["current_limits.fall_ms"])
-        rise_ma = 1 + scale(most_ma, dt_ms, config["current_limits.rise_ms"])
+        fall_ma = 1 + scale(max_ma, dt_ms, config["current_limits.fall_ms"])
+        rise_ma = 1 + scale(max_ma, dt_ms, config["current_limits.rise_ms"])
         self.ma = clamp(wanted_ma, self.ma - fall_ma, self.ma + rise_ma)
         if 2 * self.ma < wanted_ma:
-            self._own.set("ramp", 0, self.ma, wanted_ma)
+            self._own_reason.set("ramp", 0, self.ma, wanted_ma)
 
     def lower(self, ma: int, cause: str, cell: int, value: int, limit: int) -> None:
         if ma < self._wanted_ma and self._wanted_ma:
             self._wanted_ma = max(0, ma)
-            self._own.set(cause, cell, value, limit)
+            self._own_reason.set(cause, cell, value, limit)
 
-    def _temperature(self, most_ma: int, inward: int) -> None:
+    def _limit_for_temperature(self, max_ma: int, inward: int) -> None:
         """`inward` is 1 for the cold limit and -1 for the hot one."""
         readings, config = self._readings, self._config
         if inward > 0:
@@ -105,60 +105,64 @@ class Limit:
             cause, dc, sensor = "hot", readings.hottest_dc, readings.hottest_sensor
         span_dc = 10 * config["current_limits.taper_c"]
         limit_dc = 10 * config[self._cold_key if inward > 0 else self._hot_key]
-        limit_dc += inward * self._stopped * _BACK_DC
-        ma = scale(most_ma, clamp(inward * (dc - limit_dc), 0, span_dc), span_dc)
+        limit_dc += inward * self._stopped * _RELEASE_DC
+        ma = scale(max_ma, clamp(inward * (dc - limit_dc), 0, span_dc), span_dc)
         self.lower(ma, cause, sensor, dc, limit_dc)
 
-    def _taper(self, uohm: int) -> None:
-        """Allow what flows now, changed by what would take the worst cell half way to its limit.
+    def _limit_for_voltage(self, uohm: int) -> None:
+        """Allow the present current, plus what would take the worst cell half way to its limit.
 
-        A fixed slope from voltage to current would hunt against a charger that answers late.
+        A fixed slope from voltage to current would oscillate with a charger that responds late.
         """
         readings, side = self._readings, self._side
         mv = readings.high_mv if side > 0 else readings.low_mv
-        limit_mv = self.cell_mv - side * self._stopped * _BACK_MV
+        limit_mv = self.cell_mv - side * self._stopped * _RELEASE_MV
         room_mv = clamp(side * (limit_mv - mv), -1000, 1000)
-        # Current the other way is left out: it may end at any moment.
+        # Ignore current in the opposite direction: it may end at any moment.
         flow_ma = 0 if self._stopped else max(0, side * readings.scan_ma)
         uohm += self._filling_uohm
         ma = flow_ma - scale(flow_ma, 100 * self._filling_uohm // uohm, 100)
         ma += room_mv * 1_000_000 // uohm
         idle_ma = self._config["current_limits.idle_ma"]
-        if ma < idle_ma and room_mv < _BACK_MV:
-            # The drop in the equalizer's wires may slow the current, but never stops it.
+        if ma < idle_ma and room_mv < _RELEASE_MV:
+            # The drop in the equalizer's wires may reduce the limit, but must not bring it to zero.
             ma = 0 if self._stopped or readings.undisturbed else idle_ma
         cell = readings.high_cell if side > 0 else readings.low_cell
         self.lower(ma, "cell_voltage", cell, mv, limit_mv)
 
-    def _supervise(self, dt_ms: int, flow_ma: int) -> None:
+    def _check_obeyed(self, dt_ms: int, flow_ma: int) -> None:
+        """Warn if the current stays above the limit. Block it if it ignores a limit of zero."""
         config = self._config
         protection, readings = self._interlock.protection, self._readings
         if readings.age_ms[CURRENT] > config["limits.stale_ms"]:
             flow_ma = 0
         excess_ma = flow_ma - config["current_limits.idle_ma"]
-        # An inverter trails a falling limit by seconds, and a rising one catches up with it.
-        behind_ma = scale(max(0, self._heard_ma - self._wanted_ma), _LAG_MS - dt_ms, _LAG_MS)
-        self._heard_ma = self._wanted_ma + behind_ma if self.ma else 0
+        # An inverter follows a falling limit seconds late, so compare with a limit that falls
+        # slowly and rises at once.
+        behind_ma = scale(max(0, self._lagged_ma - self._wanted_ma), _LAG_MS - dt_ms, _LAG_MS)
+        self._lagged_ma = self._wanted_ma + behind_ma if self.ma else 0
         warn_ms = config["current_limits.warn_ms"]
-        if excess_ma > self._heard_ma + (self._heard_ma >> 4):
+        if excess_ma > self._lagged_ma + (self._lagged_ma >> 4):
             self._over_ms = min(warn_ms, self._over_ms + dt_ms)
             if self._over_ms == warn_ms:
-                protection.report(self._warning, 0, flow_ma, self.ma)
+                protection.report(self._over_fault, 0, flow_ma, self.ma)
         elif self._over_ms:
             self._over_ms = max(0, self._over_ms - dt_ms)
             if not self._over_ms:
-                protection.release(self._warning)
-        if self.held_ms:
-            self.held_ms = max(0 if self._wanted_ma else 1, self.held_ms - dt_ms)
-            if not self.held_ms:
-                protection.release(self._ignored)
+                protection.release(self._over_fault)
+        if self.blocked_ms:
+            self.blocked_ms = max(0 if self._wanted_ma else 1, self.blocked_ms - dt_ms)
+            if not self.blocked_ms:
+                protection.release(self._ignored_fault)
         elif excess_ma > 0 and self._stopped:
-            self._against_ms += dt_ms
-            if self._against_ms >= config["current_limits.stop_ms"]:
-                self.held_ms, self._against_ms = _IGNORED_MS, 0
-                protection.report(self._ignored, self._own.cell, flow_ma, 0, self._own.cause)
+            self._ignored_ms += dt_ms
+            if self._ignored_ms >= config["current_limits.stop_ms"]:
+                self.blocked_ms, self._ignored_ms = _BLOCK_MS, 0
+                protection.report(
+                    self._ignored_fault, self._own_reason.cell, flow_ma, 0, self._own_reason.cause
+                )
         else:
-            self._against_ms = max(0, self._against_ms - dt_ms)
+            self._ignored_ms = max(0, self._ignored_ms - dt_ms)
 
 
 class CurrentLimits:
@@ -183,11 +187,11 @@ class CurrentLimits:
 
     def configure(self) -> None:
         config = self._config
-        self.charge.aim(config.get("charging.full_mv") or config["current_limits.full_mv"])
-        self.discharge.aim(config["current_limits.empty_mv"])
+        self.charge.set_target(config.get("charging.full_mv") or config["current_limits.full_mv"])
+        self.discharge.set_target(config["current_limits.empty_mv"])
 
     def reset(self) -> None:
-        self.charge.held_ms = self.discharge.held_ms = 0
+        self.charge.blocked_ms = self.discharge.blocked_ms = 0
 
     def tick(self, dt_ms: int, soc_ppm: int) -> None:
         dt_ms, model = min(dt_ms, 1000), self._gauge.model

@@ -1,7 +1,7 @@
 """A heater on the coldest sensor and a fan on the hottest, each with hysteresis."""
 
 from ..blocks.hysteresis import Hysteresis
-from ..protection.faults import REPORTED, WATCHED, place
+from ..protection.faults import MONITORED, REPORTED, fault_index
 from ..protection.reason import ALL, DISCHARGE
 from ..sensors.plausibility import COLDEST_DC
 from ..sensors.readings import TEMPERATURE
@@ -13,9 +13,9 @@ if TYPE_CHECKING:
     from ..sensors.readings import Readings
     from ..settings.check import Config
 
-_REST_MS = 30_000  # off for at least this long, whatever the noise
-_GAIN_DC = 10
-_FAILED = place("heater_failed")
+_MIN_OFF_MS = 30_000  # off for at least this long, whatever the noise
+_MIN_RISE_DC = 10
+_FAILED = fault_index("heater_failed")
 
 
 class Thermal:
@@ -27,10 +27,10 @@ class Thermal:
         self._protection = protection
         self._heater = hal.output("heater") if config["thermal.heater"] else None
         self._fan = hal.output("fan") if config["thermal.fan"] else None
-        self._severe = [i for i, row in enumerate(WATCHED + REPORTED) if row[1] == ALL]
+        self._severe = [i for i, row in enumerate(MONITORED + REPORTED) if row[1] == ALL]
         self.heating = self.cooling = False
-        self.reserve_ma = 0  # of the discharge limit
-        self._rest_ms = self._heated_ms = self._from_dc = 0
+        self.reserve_ma = 0  # the part of the discharge limit that is reserved for the heater
+        self._stay_off_ms = self._heated_ms = self._start_dc = 0
         self._too_cold, self._too_hot = Hysteresis(0, 1), Hysteresis(1, 0)
         self.configure()
 
@@ -46,42 +46,47 @@ class Thermal:
         """`may_draw` says that the contactors and the discharge limit let the pack give current."""
         config, protection, readings = self._config, self._protection, self._readings
         cold_dc, hot_dc = readings.coldest_dc, readings.hottest_dc
-        # An open thermistor reads as very cold, and must not start the heater during its delay.
-        sound = not readings.unseen & 1 << TEMPERATURE and cold_dc > COLDEST_DC
+        # An open thermistor reads as very cold. It must not start the heater before its fault
+        # trips.
+        trusted = not readings.never_read & 1 << TEMPERATURE and cold_dc > COLDEST_DC
         for i in self._severe:
             if protection.active[i]:
-                sound = False
-        cool = sound and self._too_hot.update(hot_dc, self.cooling)
-        heat = sound and self._too_cold.update(cold_dc, self.heating)
+                trusted = False
+        cool = trusted and self._too_hot.update(hot_dc, self.cooling)
+        heat = trusted and self._too_cold.update(cold_dc, self.heating)
         # The heater stops where the fan would start, and starts only where the fan would stop.
         if self._too_hot.update(hot_dc, not self.heating) or protection.active[_FAILED]:
             heat = False
         if self._heater and config["thermal.heater_on_pack"]:
-            # Set aside before the heater starts, since an inverter takes seconds to give way.
+            # Reserve the current before the heater starts, since an inverter takes seconds to
+            # respond.
             self.reserve_ma = config["thermal.heater_ma"] if cold_dc <= self._warm_dc else 0
             heat = heat and may_draw and not protection.blocked & DISCHARGE
 
-        self._rest_ms = max(0, self._rest_ms - dt_ms)
+        self._stay_off_ms = max(0, self._stay_off_ms - dt_ms)
         if (self.heating and not heat) or (self.cooling and not cool):
-            self._rest_ms = _REST_MS
+            self._stay_off_ms = _MIN_OFF_MS
         if self._heater:
-            self.heating = heat and (self.heating or not self._rest_ms)
-            self._check_gain(cold_dc, dt_ms)
+            self.heating = heat and (self.heating or not self._stay_off_ms)
+            self._check_warming(cold_dc, dt_ms)
             self._heater.set(1 if self.heating else 0)
         if self._fan:
-            self.cooling = cool and (self.cooling or not self._rest_ms)
+            self.cooling = cool and (self.cooling or not self._stay_off_ms)
             self._fan.set(1 if self.cooling else 0)
 
-    def _check_gain(self, cold_dc: int, dt_ms: int) -> None:
-        """A sensor that has come off its cell would otherwise keep the heater on for ever."""
+    def _check_warming(self, cold_dc: int, dt_ms: int) -> None:
+        """Report a heater that does not warm the sensor.
+
+        A sensor that has come off its cell would otherwise keep the heater on for ever.
+        """
         if not self.heating:
-            self._heated_ms, self._from_dc = 0, cold_dc
+            self._heated_ms, self._start_dc = 0, cold_dc
         elif self._heated_ms >= 0:
-            self._from_dc = min(self._from_dc, cold_dc) if self._heated_ms else cold_dc
+            self._start_dc = min(self._start_dc, cold_dc) if self._heated_ms else cold_dc
             self._heated_ms += dt_ms
-            wanted_dc = self._from_dc + _GAIN_DC
+            wanted_dc = self._start_dc + _MIN_RISE_DC
             if cold_dc >= wanted_dc:
-                self._heated_ms = -1
+                self._heated_ms = -1  # the heater works: no more checks until it next starts
             elif self._heated_ms >= self._config["thermal.heater_ms"]:
                 self.heating = False
                 sensor = self._readings.coldest_sensor

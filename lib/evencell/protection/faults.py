@@ -2,25 +2,28 @@
 
 from .reason import ALL, BALANCE, CHARGE, DISCHARGE, FEED
 
-# How a fault ends. AUTO: once back inside its release. BACKOFF: the same, but held for longer
-# each time it returns. RETRY: after `retry_ms`, until it locks out. LATCH: by reset alone.
+# How a fault ends:
+# AUTO: when the value is back inside its release threshold.
+# BACKOFF: the same, but it stays active for longer each time that it trips again.
+# RETRY: after `retry_ms`; too many trips lock it out.
+# LATCH: only by a reset.
 AUTO, BACKOFF, RETRY, LATCH = 0, 1, 2, 3
 ABOVE, BELOW = 1, -1
 
 # fmt: off
-# Faults that protection finds itself: name, blocks, ending, side, then the trip, release and delay
-# as keys of [limits]. Without a release, a fault releases at its trip. Protection fills in its
-# values in this order.
-WATCHED = (
+# Faults that `Protection` detects itself. Each row has the name, what the fault blocks, how it
+# ends, the side of the limit that trips, and the [limits] keys of its trip, release and delay. With
+# no release key, a fault releases at its trip value. `Protection` relies on the row order.
+MONITORED = (
     # A cell is above its upper limit, in mV.
     ("cell_high", CHARGE, BACKOFF, ABOVE, "cell_high_mv", "cell_high_release_mv", "voltage_delay_ms"),
     # A cell is below its lower limit, in mV.
     ("cell_low", DISCHARGE | BALANCE, BACKOFF, BELOW, "cell_low_mv", "cell_low_release_mv", "voltage_delay_ms"),
-    # A cell is too flat to be charged safely, in mV.
+    # A cell is too deeply discharged to be charged safely, in mV.
     ("cell_dead", ALL, LATCH, BELOW, "cell_dead_mv", "", "voltage_delay_ms"),
     # The sense wire above the named cell is open. The value is the gap it causes, in mV.
     ("open_wire", ALL, AUTO, ABOVE, "open_wire_mv", "", "sensor_delay_ms"),
-    # A cell reads a voltage that no cell can have. The value is how far out, in mV.
+    # A cell reads a voltage that no cell can have. The value is how far outside the range, in mV.
     ("sensor_implausible", ALL, AUTO, ABOVE, "", "", "sensor_delay_ms"),
     # The cells do not add up to the pack's own reading. The value is the gap, in mV.
     ("pack_mismatch", BALANCE, AUTO, ABOVE, "mismatch_mv", "", "sensor_delay_ms"),
@@ -28,7 +31,7 @@ WATCHED = (
     ("charge_overcurrent", CHARGE | BALANCE, RETRY, ABOVE, "charge_ma", "", "current_delay_ms"),
     # The discharge current is over its rating, in mA.
     ("discharge_overcurrent", DISCHARGE | BALANCE, RETRY, ABOVE, "discharge_ma", "", "current_delay_ms"),
-    # The coldest sensor is too cold for charging, by the equalizer too, in 0.1 C.
+    # The coldest sensor is too cold for charging, also by the equalizer, in 0.1 C.
     ("charge_cold", CHARGE | FEED, BACKOFF, BELOW, "charge_cold_c", "temperature_release_c", "temperature_delay_ms"),
     # The hottest sensor is too hot for charging, in 0.1 C.
     ("charge_hot", CHARGE | BALANCE, BACKOFF, ABOVE, "charge_hot_c", "temperature_release_c", "temperature_delay_ms"),
@@ -36,7 +39,7 @@ WATCHED = (
     ("discharge_cold", DISCHARGE | BALANCE, BACKOFF, BELOW, "discharge_cold_c", "temperature_release_c", "temperature_delay_ms"),
     # The hottest sensor is too hot for discharging, in 0.1 C.
     ("discharge_hot", DISCHARGE | BALANCE, BACKOFF, ABOVE, "discharge_hot_c", "temperature_release_c", "temperature_delay_ms"),
-    # The numbered thermistor is open, shorted or missing. The value is how far out, in 0.1 C.
+    # The numbered thermistor is open, shorted or missing. The value is how far outside its range, in 0.1 C.
     ("thermistor_failed", ALL, AUTO, ABOVE, "", "", "sensor_delay_ms"),
     # A sensor has given no good reading for too long, or never answered, in ms.
     ("sensor_stale", ALL, AUTO, ABOVE, "stale_ms", "", ""),
@@ -55,29 +58,29 @@ REPORTED = (
     ("cell_fault", ALL, LATCH),
     # A cell loses charge that nothing explains, in ppm of its capacity.
     ("cell_leaking", BALANCE, LATCH),
-    # Noise leaves a measured spread this uncertain, in uV: over half of balance.start_mv.
+    # Noise makes the measured spread uncertain by more than half of balance.start_mv, in uV.
     ("sensor_noisy", BALANCE, AUTO),
-    # The equalizer achieved too little of what it should have, in ppm of the capacity.
+    # The equalizer moved much less charge than it should have, in ppm of the capacity.
     ("no_progress", BALANCE, LATCH),
     # A warning: the charger gives more than the advertised limit, in mA.
     ("charge_over_limit", 0, AUTO),
     # A warning: the load takes more than the advertised limit, in mA.
     ("discharge_over_limit", 0, AUTO),
-    # Charging went on against a limit of zero, in mA. Held for ten minutes.
+    # Charging continued although its limit was zero, in mA. Lasts at least ten minutes.
     ("charge_stop_ignored", CHARGE, AUTO),
-    # Discharging went on against a limit of zero, in mA. Held for ten minutes.
+    # Discharging continued although its limit was zero, in mA. Lasts at least ten minutes.
     ("discharge_stop_ignored", DISCHARGE, AUTO),
-    # A low cell did not come up under the recovery current, in mV.
+    # A low cell's voltage did not recover in time under the recovery current, in mV.
     ("recovery_failed", CHARGE | FEED, LATCH),
     # The heater did not warm the coldest sensor and stays off, in 0.1 C.
     ("heater_failed", 0, LATCH),
-    # The link did not reach the pack's voltage in time, in mV.
+    # The DC link did not reach the pack's voltage in time, in mV.
     ("precharge_failed", CHARGE | DISCHARGE, RETRY),
-    # The link is live although the contactors are off, in mV.
+    # The DC link has voltage although the contactors are off, in mV.
     ("contactor_welded", CHARGE | DISCHARGE, LATCH),
     # A contactor that should be closed is open. The value is the link's voltage, in mV.
     ("contactor_open", CHARGE | DISCHARGE, LATCH),
-    # A warning until they next close: the contactors had to break this current, in mA.
+    # A warning: the contactors opened under this current, in mA. It clears when they next close.
     ("opened_under_load", 0, AUTO),
     # The pack leaks to the chassis, in Ohm per volt.
     ("isolation_low", CHARGE | DISCHARGE, LATCH),
@@ -87,6 +90,6 @@ REPORTED = (
 # fmt: on
 
 
-def place(name: str) -> int:
-    """Where a fault stands in `Protection.active`. It allocates, so look it up once."""
-    return [row[0] for row in WATCHED + REPORTED].index(name)
+def fault_index(name: str) -> int:
+    """A fault's index in `Protection.active`. This allocates, so call it once at start-up."""
+    return [row[0] for row in MONITORED + REPORTED].index(name)

@@ -12,7 +12,7 @@ class Interlock:
         self.protection = protection
         self.blocked = ALL
         self._starting = Reason("starting")
-        self._unproven = ALL  # what no good reading has allowed since start-up
+        self._unproven = ALL  # what stays blocked after start-up, until a good reading allows it
         # The reasons that parts gave for blocking charge, discharge and balancing.
         self._reasons = [self._starting] * 3
 
@@ -20,8 +20,8 @@ class Interlock:
         """Start again from the active faults. `all_read` says that every sensor has answered."""
         self.blocked = self.protection.blocked
         if self._unproven:
-            # A fault's delay lets a running pack ride out a glitch. At start-up there is no
-            # such grace: what a pending fault would block stays off.
+            # A fault's delay lets a running pack ride out a glitch. At start-up, an output that a
+            # pending fault would block stays off during the delay too.
             if all_read:
                 self._unproven &= self.protection.pending
             self.block(self._unproven, self._starting)
@@ -41,4 +41,5 @@ class Interlock:
         """Why CHARGE, DISCHARGE or balancing is blocked; None if it is not."""
         if not self.blocked & mask:
             return None
+        # CHARGE, DISCHARGE and the balancing masks give the indexes 0, 1 and 2.
         return self.protection.blocking(mask) or self._reasons[min(2, mask >> 1)]

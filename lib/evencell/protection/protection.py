@@ -1,9 +1,9 @@
-"""Hold the readings against the table of faults, and say what is blocked and why."""
+"""Compare the readings with the table of faults, and say what is blocked and why."""
 
 from ..integers import LONG_MS
 from ..sensors.plausibility import COLDEST_DC, HOTTEST_DC, impossible_mv, open_tap
 from ..sensors.readings import CELLS, TEMPERATURE
-from .faults import BACKOFF, LATCH, REPORTED, RETRY, WATCHED
+from .faults import BACKOFF, LATCH, MONITORED, REPORTED, RETRY
 from .reason import Reason
 
 TYPE_CHECKING = False
@@ -14,9 +14,9 @@ if TYPE_CHECKING:
     from ..sensors.readings import Readings
     from ..settings.check import Config
 
-_ROWS: "tuple[Any, ...]" = WATCHED + REPORTED
+_ROWS: "tuple[Any, ...]" = MONITORED + REPORTED
 _NAMES = tuple(row[0] for row in _ROWS)
-# Places in WATCHED. Those before _OVERCURRENT read cell voltages, which the equalizer disturbs.
+# Indexes in MONITORED. Those before _OVERCURRENT use cell voltages, which the equalizer disturbs.
 _HIGH, _OPEN, _IMPLAUSIBLE, _MISMATCH, _OVERCURRENT, _COLD, _STALE = 0, 3, 4, 5, 6, 8, 13
 _WINDOW_MS = 600_000
 _LONGEST_HOLD_MS = 3_600_000
@@ -34,15 +34,15 @@ class Protection:
         self.active: "list[Reason | None]" = [None] * len(_ROWS)
         self.blocked = 0
         self.pending = 0  # what the faults that are waiting out their delay would block
-        self.suspect = False  # a cell reading is in doubt: the equalizer should pause for a look
-        count = len(WATCHED)
-        # Values and thresholds carry the row's side, so that larger is always worse.
+        self.suspect = False  # a cell reading may be false, so the equalizer should pause
+        count = len(MONITORED)
+        # Values and thresholds are multiplied by the row's side, so that larger is always worse.
         self._values = [_FINE] * count
         self._trips = [0] * count
         self._releases = [0] * count
         self._delays = [0] * count
         self._timers = [-1] * count  # towards a trip or a release; -1 when not running
-        self._holds = [0] * count
+        self._holds = [0] * count  # how long each fault must be back inside its limit to release
         self._recent: "list[list[int] | None]" = [None] * count  # uptime of the latest trips
         self._busy = bytearray(count)
         self._tap = -1
@@ -51,7 +51,7 @@ class Protection:
 
     def configure(self) -> None:
         config = self._config
-        for i, (_, _, _, side, trip_key, release_key, delay_key) in enumerate(WATCHED):
+        for i, (_, _, _, side, trip_key, release_key, delay_key) in enumerate(MONITORED):
             trip = side * config.get("limits." + trip_key, 0)
             release = side * config["limits." + release_key] if release_key else trip
             if trip_key.endswith("_c"):
@@ -94,14 +94,14 @@ class Protection:
                 values[0] = readings.high_mv
                 values[1] = values[2] = -readings.low_mv
                 if self.active[_MISMATCH]:
-                    # Volts that the cells' readings leave out may all be in the worst cell.
+                    # The voltage that is missing from the cells' sum may all be in the worst cell.
                     values[0 if hidden_mv > 0 else 1] += max(0, values[5] - self._trips[5])
         values[6] = readings.pack_ma
         values[7] = -readings.pack_ma
         age_ms = readings.age_ms
         if not readings.temp_dc:
             age_ms[TEMPERATURE] = 0
-        elif not readings.unseen & 1 << TEMPERATURE:
+        elif not readings.never_read & 1 << TEMPERATURE:
             cold_dc, hot_dc = readings.coldest_dc, readings.hottest_dc
             values[12] = max(COLDEST_DC - cold_dc, hot_dc - HOTTEST_DC)
             if values[12] <= 0:
@@ -120,25 +120,26 @@ class Protection:
         else:
             timer_ms = self._readings.lag_ms if i < _OVERCURRENT else 0
         self._timers[i], self._busy[i] = timer_ms, 1
-        self.pending |= WATCHED[i][1]
+        self.pending |= MONITORED[i][1]
         if i < _OVERCURRENT:
-            # What an unloaded reading has found, the equalizer's drop must not hide again.
+            # Pause the equalizer, so that its voltage drop neither fakes nor hides the fault.
             if i in (_OPEN, _IMPLAUSIBLE) or 2 * timer_ms >= delay_ms or not disturbed:
                 self.suspect = True
-            # Lead resistance can fake any of these, so an unloaded reading has the last word.
+            # The equalizer's drop in the sense wires can fake these faults. So unless the reading
+            # is fresh and undisturbed, wait longer for one that is.
             readings = self._readings
-            held = readings.spiked[self._cell(i) - 1] if i < _OPEN else readings.held
+            held = readings.spiked[self._cell(i) - 1] if i < _OPEN else readings.spike_count
             if disturbed or held or not readings.fresh:
                 delay_ms += self._config["limits.stale_ms"] // 2
         if timer_ms >= delay_ms:
             self._timers[i] = -1
             self._hold(i)
-            side = WATCHED[i][3]
+            side = MONITORED[i][3]
             self._raise(i, self._cell(i), side * value, side * self._trips[i], self._detail(i))
 
     def _hold(self, i: int) -> None:
-        """Set how long a new trip stays, so that a load that never lets go cannot chatter."""
-        ending, config = WATCHED[i][2], self._config
+        """Set how long a new trip stays active, so that a persistent load cannot cause chatter."""
+        ending, config = MONITORED[i][2], self._config
         window_s = (_WINDOW_MS + (self._holds[i] if ending == BACKOFF else 0)) // 1000
         recent = [at_s for at_s in self._recent[i] or () if self.uptime_s - at_s <= window_s]
         recent.append(self.uptime_s)
@@ -156,7 +157,7 @@ class Protection:
         if hold_ms == LONG_MS:
             return
         if i < 2 and hold_ms:
-            # Current the other way shows that the load or charger has let go.
+            # Current in the other direction shows that the load or charger has been removed.
             away_ma = -readings.pack_ma if i == _HIGH else readings.pack_ma
             if 20 * away_ma > min(self._trips[_OVERCURRENT], 20_000):
                 hold_ms = self._holds[i] = 0
@@ -179,7 +180,7 @@ class Protection:
         if i < _MISMATCH:
             return readings.low_cell
         if _COLD <= i < _STALE:
-            cold = WATCHED[i][3] < 0 or readings.coldest_dc < COLDEST_DC
+            cold = MONITORED[i][3] < 0 or readings.coldest_dc < COLDEST_DC
             return readings.coldest_sensor if cold else readings.hottest_sensor
         return 0
 
@@ -190,10 +191,10 @@ class Protection:
             channel = self._readings.age_ms.index(self._values[i])
             problem = self._readings.problem[channel] or "no new reading"
             return "%s: %s" % (("cells", "current", "temperature")[channel], problem)
-        return "locked out" if WATCHED[i][2] == RETRY and self._holds[i] == LONG_MS else ""
+        return "locked out" if MONITORED[i][2] == RETRY and self._holds[i] == LONG_MS else ""
 
     def _raise(self, i: int, cell: int, value: int, limit: int, detail: str) -> None:
-        # First, in case the heap is too full for the rest.
+        # Block first, in case the heap is too full for the allocations below.
         self.blocked |= _ROWS[i][1]
         reason = self.active[i] = Reason(_NAMES[i], cell, value, limit)
         reason.detail = detail
@@ -201,7 +202,7 @@ class Protection:
 
     def _clear(self, i: int) -> None:
         reason, self.active[i] = self.active[i], None
-        if i < len(WATCHED):
+        if i < len(MONITORED):
             self._timers[i] = -1
         self.blocked = 0
         for k, other in enumerate(self.active):
@@ -219,10 +220,13 @@ class Protection:
     def report(
         self, name: str, cell: int = 0, value: int = 0, limit: int = 0, detail: str = ""
     ) -> None:
-        """Raise a fault, unless it is active. A watched one is a latch kept over a restart."""
+        """Raise a fault, unless it is already active.
+
+        A MONITORED fault is reported only to restore a stored latch, so it is latched here.
+        """
         i = _NAMES.index(name)
         if not self.active[i]:
-            if i < len(WATCHED):
+            if i < len(MONITORED):
                 self._holds[i], self._busy[i] = LONG_MS, 1
             self._raise(i, cell, value, limit, detail)
 
@@ -232,11 +236,11 @@ class Protection:
             self._clear(i)
 
     def reset(self) -> None:
-        """End latches, lock-outs and holds. A watched fault whose cause remains stays."""
+        """Clear latches, lock-outs and back-offs. A MONITORED fault stays if its cause remains."""
         for i, reason in enumerate(self.active):
-            if i < len(WATCHED):
+            if i < len(MONITORED):
                 self._recent[i] = None
-                if self._holds[i] != LONG_MS or WATCHED[i][2] == RETRY:
+                if self._holds[i] != LONG_MS or MONITORED[i][2] == RETRY:
                     self._holds[i] = 0
                 if reason and self._values[i] <= self._releases[i]:
                     self._clear(i)

@@ -5,14 +5,14 @@ CHARGE, DISCHARGE, BALANCE, FEED, ALL = 1, 2, 4, 8, 15
 
 
 class Reason:
-    """A cause, the cell (0 for none), the value seen and the limit it was held against."""
+    """A cause, the cell (0 for none), the measured value, and the limit it was compared with."""
 
     def __init__(self, cause: str = "", cell: int = 0, value: int = 0, limit: int = 0) -> None:
         self.detail = ""
         self.set(cause, cell, value, limit)
 
     def set(self, cause: str, cell: int = 0, value: int = 0, limit: int = 0) -> "Reason":
-        """Reuse this object, since a tick may not make a new one."""
+        """Reuse this object, since a tick must not allocate a new one."""
         self.cause = cause
         self.cell = cell
         self.value = value

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 class Adc(AnalogInputs):
     def __init__(self, hal: "Hal", config: "Config") -> None:
         cells, settle_ms = config["pack.cells"], config["sensor.settle_ms"]
-        # One more, since the clock may step just after the multiplexer moves.
+        # Wait 1 ms more, since the clock may tick just after the multiplexer moves.
         super().__init__(hal, config, cells, settle_ms and settle_ms + 1)
         self._samples: int = config["sensor.oversample"]
         self._lines: "list[Output]" = []
@@ -32,11 +32,11 @@ class Adc(AnalogInputs):
 
     def take(self, step: int) -> None:
         adc, total = self._adcs[step], 0
-        counts = adc.read()  # not used, since it still holds charge from the input before
+        counts = adc.read()  # discarded: the ADC still holds charge from the previous input
         if __debug__:
             check_value("adc.read()", counts, COUNTS)
         for _ in range(self._samples):
             total += adc.read()
         code = total // self._samples
-        # Ports stretch the top code, 4095 of 4096, to 65535.
+        # Ports scale the top 12-bit code to 65535. Undo that, so that full scale is 65536.
         self.codes[step] = code - (code >> 12)

@@ -8,7 +8,8 @@ if TYPE_CHECKING:
     from ..hal import Hal
     from ..settings.check import Config
 
-# One conversion of AIN0 at 4.096 V and 250 a second. It reads back the same once it is done.
+# Config: one conversion of AIN0, 4.096 V range, 250 samples/s. When the conversion is done, the
+# register reads back this same value.
 _SINGLE = 0xC3A3
 
 

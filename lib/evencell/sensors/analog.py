@@ -1,4 +1,4 @@
-"""What plain converters share: a scan in steps that never wait, dividers and calibration."""
+"""The base class of plain ADCs: a scan in steps that never wait, dividers and calibration."""
 
 from ..integers import LONG_MS, TICKS_MASK
 from .readings import CELLS
@@ -24,9 +24,11 @@ class AnalogInputs:
         self._taps = config["sensor.wiring"] == "taps"
         self.codes = [0] * config["pack.cells"]  # 65536 at full scale
         self.means = list(self.codes)  # eight times the recent mean, for calibration
-        # A change of three steps is no noise, and restarts the mean.
+        # A change of more than three steps of resolution is not noise, and restarts the mean.
         step_v = config["sensor.resolution_uv"] / 1e6
-        self._jump = round(3 * 8 * 65536 * step_v * 1000 / max(config["sensor.full_scale_mv"]))
+        self._restart_change = round(
+            3 * 8 * 65536 * step_v * 1000 / max(config["sensor.full_scale_mv"])
+        )
         self._step = -1
         self._since_ms = self._began_ms = self._scan_ma = 0
         self.configure()
@@ -62,19 +64,19 @@ class AnalogInputs:
         return _PERIOD_MS if wait_ms else LONG_MS
 
     def _convert(self, raw_mv: "list[int]") -> None:
-        means, jump, below = self.means, self._jump, 0
+        means, restart_change, below_tenths_mv = self.means, self._restart_change, 0
         for i in range(len(raw_mv)):
             code, span = self.codes[i], self.spans[i]
             change = 8 * code - means[i]
-            means[i] += change + 4 >> 3 if -jump < change < jump else change
-            # In two parts, to stay within the small integers.
-            value = (code * (span >> 12) + (code * (span & 4095) >> 12) >> 4) + self.offsets[i]
-            raw_mv[i] = (value - below + 5) // 10
+            means[i] += change + 4 >> 3 if -restart_change < change < restart_change else change
+            # code * span / 65536, multiplied in two parts to stay below 2**30.
+            tenths_mv = (code * (span >> 12) + (code * (span & 4095) >> 12) >> 4) + self.offsets[i]
+            raw_mv[i] = (tenths_mv - below_tenths_mv + 5) // 10
             if code >= self.top_code:
-                # Its true value may be any size, so it counts as over the limit.
+                # A saturated input may have any true value, so report it as over the limit.
                 raw_mv[i] = max(raw_mv[i], self._config["limits.cell_high_mv"] + 1)
             if self._taps:
-                below = value
+                below_tenths_mv = tenths_mv
 
     def start(self, step: int) -> None:
         raise NotImplementedError

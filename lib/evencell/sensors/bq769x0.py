@@ -15,14 +15,14 @@ if TYPE_CHECKING:
     from ..settings.check import Config
     from .readings import Readings
 _CRC = crc_table(0x0700)
-_RELEASE, _CONFIGURE, _WATCH = 2, 3, 4
+_END_WAKE, _CONFIGURE, _POLL = 2, 3, 4
 _STATUS, _CELLBAL, _CTRL1, _CTRL2, _CC_CFG = 0x00, 0x01, 0x04, 0x05, 0x0B
 _CELLS, _TS, _CC = 0x0C, 0x2C, 0x32
 _CC_READY, _XREADY = 0x80, 0x20
-_MEASURE, _COUNT = 0x18, 0x40  # ADC on with external thermistors; coulomb counter on
+_ADC_ON, _COUNTER_ON = 0x18, 0x40  # ADC on with external thermistors; coulomb counter on
 _CYCLE_MS = 250
 _FIRST_SCAN_MS = (250, 400, 800)  # after ship mode, by the number of groups
-_FIRST_HEAT_MS = 2250  # until then the registers may hold the die's temperature
+_FIRST_TEMPERATURE_MS = 2250  # until then the registers may hold the die's temperature
 
 
 class Bq769x0(MonitorChip):
@@ -34,10 +34,10 @@ class Bq769x0(MonitorChip):
         self._i2c = hal.i2c()
         self._wake = hal.output("monitor_wake") if hal.has("monitor_wake") else None
         self._address: int = config["sensor.address"]
-        self._stride = 2 if config["sensor.crc"] else 1
-        self._pointer, self._out = bytearray(1), bytearray(1 + self._stride)
-        self._into = {size: bytearray(size * self._stride) for size in (1, 2, 6, 10)}
-        self._again = {size: bytearray(size) for size in self._into}
+        self._bytes_per_value = 2 if config["sensor.crc"] else 1
+        self._pointer, self._out = bytearray(1), bytearray(1 + self._bytes_per_value)
+        self._into = {size: bytearray(size * self._bytes_per_value) for size in (1, 2, 6, 10)}
+        self._data = {size: bytearray(size) for size in self._into}
         self._switches = bytearray(3)
         self._gain_uv = self._offset_uv = self._on_ms = 0
         self.flush()
@@ -45,7 +45,7 @@ class Bq769x0(MonitorChip):
     def _write(self, register: int, value: int) -> None:
         out = self._out
         out[0], out[1] = register, value
-        if self._stride == 2:
+        if self._bytes_per_value == 2:
             out[2] = crc(_CRC, _CRC[self._address << 1], out, 0, 2) >> 8
         self._silent = True
         self._i2c.write(self._address, out)
@@ -53,10 +53,10 @@ class Bq769x0(MonitorChip):
 
     def _read(self, register: int, size: int) -> bytearray:
         """The data, in a buffer that the next read of this size reuses."""
-        into, data = self._into[size], self._again[size]
+        into, data = self._into[size], self._data[size]
         self._pointer[0] = register
         self._i2c.write_read(self._address, self._pointer, into)
-        if self._stride == 2:
+        if self._bytes_per_value == 2:
             value = _CRC[self._address << 1 | 1]
             for i in range(size):
                 value = crc(_CRC, value, into, 2 * i, 2 * i + 2)
@@ -75,13 +75,13 @@ class Bq769x0(MonitorChip):
     def send(self) -> None:
         below = 0
         for group in range(len(self.cells)):
-            # Neighbours must never conduct together, whoever asks.
+            # Never let neighbouring switches conduct together, whatever the caller asked for.
             mask, top = self.masks[group], self.cells[group] - 1
             mask &= ~(mask << 1 | below)
             below = mask >> top
             # A group's top cell is always on its fifth input.
             self._switches[group] = mask & ~(1 << top) | below << 4
-        # All open first: a new switch may neighbour an old one in the next group.
+        # Open all switches first: a new one may be the neighbour of an old one in the next group.
         for closing in range(2 if any(self._switches) else 1):
             for group in range(len(self.cells)):
                 self._write(_CELLBAL + group, self._switches[group] * closing)
@@ -91,40 +91,41 @@ class Bq769x0(MonitorChip):
         self._write(_CC_CFG, 0x19)
         if self._read(_CC_CFG, 1)[0] != 0x19:
             raise OSError("settings not kept")
-        if self._read(_CTRL1, 1)[0] & _MEASURE != _MEASURE:
+        if self._read(_CTRL1, 1)[0] & _ADC_ON != _ADC_ON:
             self._on_ms = 0
-            self._write(_CTRL1, _MEASURE)
-        self._write(_CTRL2, _COUNT)
+            self._write(_CTRL1, _ADC_ON)
+        self._write(_CTRL2, _COUNTER_ON)
         self._write(_STATUS, _XREADY)
         trim = self._read(0x50, 2)
         self._offset_uv = 1000 * ((trim[1] ^ 128) - 128)
         self._gain_uv = 365 + ((trim[0] & 0x0C) << 1) + (self._read(0x59, 1)[0] >> 5)
 
     def advance(self, step: int, readings: "Readings", waited_ms: int) -> int:
-        # Only for a chip that is silent, since the pulse spoils the first thermistor's reading.
-        if self._wake and (step == _RELEASE or (step == START and self._silent)):
+        # Wake the chip only if it does not answer, since the pulse spoils the first thermistor's
+        # reading.
+        if self._wake and (step == _END_WAKE or (step == START and self._silent)):
             self._wake.set(1 if step == START else 0)
             self.wait_ms = 12
-            return _RELEASE if step == START else _CONFIGURE
+            return _END_WAKE if step == START else _CONFIGURE
         # Twice a cycle, so that no sample of the current is missed.
         self.wait_ms = _CYCLE_MS // 2
-        if step != _WATCH:
+        if step != _POLL:
             self._configure()
-            return _WATCH
-        self._on_ms = min(_FIRST_HEAT_MS, self._on_ms + waited_ms)
+            return _POLL
+        self._on_ms = min(_FIRST_TEMPERATURE_MS, self._on_ms + waited_ms)
         state = self._read(_STATUS, 6)
         if state[_STATUS] & _XREADY:
             raise OSError("internal fault")
-        kept = state[_CTRL1] & _MEASURE == _MEASURE and state[_CTRL2] & _COUNT
+        settings_kept = state[_CTRL1] & _ADC_ON == _ADC_ON and state[_CTRL2] & _COUNTER_ON
         for group in range(len(self.cells)):
-            kept = kept and state[_CELLBAL + group] == self._switches[group]
-        if not kept:
+            settings_kept = settings_kept and state[_CELLBAL + group] == self._switches[group]
+        if not settings_kept:
             raise OSError("settings not kept")
         if state[_STATUS] & _CC_READY:
             self._write(_STATUS, _CC_READY)
             if self._on_ms >= _FIRST_SCAN_MS[len(self.cells) - 1]:
                 self._scan(readings, _CYCLE_MS + min(_CYCLE_MS, waited_ms))
-        return _WATCH
+        return _POLL
 
     def _scan(self, readings: "Readings", age_ms: int) -> None:
         first = 0
@@ -135,7 +136,7 @@ class Bq769x0(MonitorChip):
                 uv = ((data[at] & 63) << 8 | data[at + 1]) * self._gain_uv + self._offset_uv
                 readings.raw_mv[first + i] = (uv + 500) // 1000
             first += count
-        if self.thermistors and self._on_ms == _FIRST_HEAT_MS:
+        if self.thermistors and self._on_ms == _FIRST_TEMPERATURE_MS:
             data = self._read(_TS, 6)
             for i in range(self.thermistors):
                 code = (data[2 * i] & 63) << 8 | data[2 * i + 1]  # 8639 at 3.3 V

@@ -3,7 +3,7 @@
 The chip's balancing timer opens the switches 3 s after they were last written.
 """
 
-from .monitor_chip import SCAN, START, MonitorChip, crc, crc_table, refuse
+from .monitor_chip import SCAN, START, MonitorChip, crc, crc_table, raise_bad_reply
 from .ntc import to_dc
 from .readings import TEMPERATURE
 
@@ -29,7 +29,7 @@ class Bq76pl536(MonitorChip):
         # Address, register and count, then the data and its checksum.
         self._results = bytearray(b"\x00\x00\x13" + bytes(20)), bytearray(23)
         self._controls = bytearray(b"\x00\x30\x03" + bytes(4)), bytearray(7)
-        self._bled_ms = 0
+        self._since_send_ms = 0
         self.flush()
 
     def _write(self, address: int, register: int, value: int) -> None:
@@ -43,7 +43,7 @@ class Bq76pl536(MonitorChip):
         out[0] = chip + 1 << 1
         self._spi.transfer(out, into)
         if crc(_CRC, crc(_CRC, 0, out, 0, 3), into, 3, len(into)):
-            refuse(chip, into[3:])
+            raise_bad_reply(chip, into[3:])
         return into
 
     def send(self) -> None:
@@ -53,7 +53,7 @@ class Bq76pl536(MonitorChip):
         for chip in range(len(self.cells)):
             if self.masks[chip]:
                 self._write(chip + 1, _CB_CTRL, self.masks[chip])
-        self._bled_ms = 0
+        self._since_send_ms = 0
 
     def advance(self, step: int, readings: "Readings", waited_ms: int) -> int:
         self.wait_ms = 4
@@ -71,30 +71,31 @@ class Bq76pl536(MonitorChip):
         if step == SCAN:
             first = 0
             for chip in range(len(self.cells)):
-                self._take(chip, first, readings)
+                self._read_chip(chip, first, readings)
                 first += self.cells[chip]
             if self.thermistors:
                 readings.publish(TEMPERATURE, waited_ms)
             readings.publish_cells(waited_ms, self.scan_ma)
             if any(self.masks):
-                self._bled_ms += waited_ms
-                if self._bled_ms >= _RENEW_MS:
+                self._since_send_ms += waited_ms
+                if self._since_send_ms >= _RENEW_MS:
                     self.send()
         self._write(_EVERY_CHIP, _ADC_CONVERT, 1)
         return SCAN
 
-    def _take(self, chip: int, first: int, readings: "Readings") -> None:
+    def _read_chip(self, chip: int, first: int, readings: "Readings") -> None:
         into = self._read(chip, self._results)
         if not into[3] & 1:
-            refuse(chip, into[3:], "no conversion")
+            raise_bad_reply(chip, into[3:], "no conversion")
         for i in range(self.cells[chip]):
             code = into[6 + 2 * i] << 8 | into[7 + 2 * i]
             readings.raw_mv[first + i] = (code * 6250 + 8191) // 16383
         for i in range(min(2, self.thermistors - 2 * chip)):
-            # The chip gives the share across the fixed resistor, with its own offset and scale.
+            # The chip measures the fraction across the fixed resistor. Correct its offset and
+            # scale.
             code = (into[18 + 2 * i] << 8 | into[19 + 2 * i]) + (9 if i else 2)
             share = code * 32768 // (16534 if i else 16523)
             readings.temp_dc[2 * chip + i] = to_dc(self.config, share)
         into = self._read(chip, self._controls)
         if into[3] != _MEASURE or into[5] != self.masks[chip]:
-            refuse(chip, into[3:], "settings not kept")
+            raise_bad_reply(chip, into[3:], "settings not kept")

@@ -15,8 +15,8 @@ _FIRST_MS = 25  # the first average, which takes 19 ms
 
 class Ina226:
     channel = CURRENT
-    # The register that names the part and its number; the mode register and its value, which is
-    # continuous, with 16 samples of 588 us on each input.
+    # The ID register and its expected value, then the mode register and its value. The mode is
+    # continuous, averaging 16 samples of 588 us on each input.
     setup = (0xFF, 0x226, 0, 0x44DF)
 
     def __init__(self, hal: "Hal", config: "Config") -> None:
@@ -26,20 +26,20 @@ class Ina226:
 
     def poll(self, readings: "Readings", dt_ms: int) -> int:
         chip = self.chip
-        name_at, name, mode_at, mode = self.setup
+        id_register, chip_id, mode_register, mode = self.setup
         readings.pack_mv = 0
         wait_ms, self._wait_ms = self._wait_ms, -1
         if wait_ms < 0:
-            if chip.read(name_at) >> 4 != name:
+            if chip.read(id_register) >> 4 != chip_id:
                 raise OSError("wrong chip or corrupt answer")
             chip.write(0, 0x8000)  # reset
-            chip.write(mode_at, mode)
+            chip.write(mode_register, mode)
             self._wait_ms = _FIRST_MS
         elif wait_ms > dt_ms:
             self._wait_ms = wait_ms - dt_ms
         else:
-            # A known value shows up a stuck bus, or a chip that has lost its supply meanwhile.
-            if chip.read(mode_at) != mode:
+            # Reading back a known value detects a stuck bus, or a chip that has lost power.
+            if chip.read(mode_register) != mode:
                 raise OSError("settings not kept")
             self.measure(readings)
             self._wait_ms = 0

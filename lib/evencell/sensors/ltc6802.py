@@ -3,7 +3,7 @@
 The chip's watchdog opens the switches after about 2.5 s without traffic.
 """
 
-from .monitor_chip import SCAN, START, MonitorChip, crc, crc_table, refuse
+from .monitor_chip import SCAN, START, MonitorChip, crc, crc_table, raise_bad_reply
 from .ntc import to_dc
 from .readings import TEMPERATURE
 
@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from ..settings.check import Config
     from .readings import Readings
 _CRC = crc_table(0x0700)
-_CONVERT, _HEAT = 2, 3
+_CONVERT, _TEMPERATURES = 2, 3
 # Write and read the configuration, read cells and temperatures, convert cells and temperatures.
 _WRCFG, _RDCFG, _RDCV, _RDTMP, _STCVAD, _STTMPAD = 0x01, 0x02, 0x04, 0x08, b"\x10", b"\x30"
 
@@ -28,7 +28,7 @@ def _code(into: bytearray, index: int) -> int:
 
 
 class Ltc6802(MonitorChip):
-    quiet_ms = 500  # the watchdog may bite after as little as 1 s
+    quiet_ms = 500  # the chip's watchdog may expire after as little as 1 s
 
     def __init__(self, hal: "Hal", config: "Config") -> None:
         super().__init__(hal, config)
@@ -45,7 +45,7 @@ class Ltc6802(MonitorChip):
         frame[0], frame[1] = self._first + chip, command
         self._spi.transfer(frame, into)
         if command != _WRCFG and crc(_CRC, 0, into, 2, len(into)):
-            refuse(chip, into[2:])
+            raise_bad_reply(chip, into[2:])
         return into
 
     def send(self) -> None:
@@ -56,10 +56,10 @@ class Ltc6802(MonitorChip):
             self._exchange(chip, _WRCFG)
 
     def _verify(self, chip: int) -> None:
-        # After the data: a line stuck low passes the checksum, but not this.
+        # Call this after reading data. A line stuck low passes the checksum, but fails here.
         into = self._exchange(chip, _RDCFG)
         if into[2] & 7 != 1 or into[3] | into[4] << 8 != self.masks[chip]:
-            refuse(chip, into[2:], "settings not kept")
+            raise_bad_reply(chip, into[2:], "settings not kept")
 
     def advance(self, step: int, readings: "Readings", waited_ms: int) -> int:
         self.wait_ms = 18  # covers leaving standby, and twelve cells
@@ -78,8 +78,8 @@ class Ltc6802(MonitorChip):
             if self.thermistors:
                 self._spi.transfer(_STTMPAD, self._echo)
                 self.wait_ms = 7
-                return _HEAT
-        elif step == _HEAT:
+                return _TEMPERATURES
+        elif step == _TEMPERATURES:
             for i in range(self.thermistors):
                 code = _code(self._exchange(i // 2, _RDTMP), i & 1)  # 2050 at VREF
                 self._verify(i // 2)

@@ -1,11 +1,11 @@
 """LTC6811-1 or LTC6804-1: twelve cells a chip, in a daisy chain on `monitor_cs`.
 
-The discharge timer stays off. That leaves the switches to the chip's watchdog, which opens them
-about 2 s after the last good command: sooner than the timer's shortest 30 s.
+The discharge timer stays off, so the chip's watchdog opens the switches about 2 s after the last
+good command. That is sooner than the timer's shortest setting of 30 s.
 """
 
 from ..integers import LONG_MS
-from .monitor_chip import SCAN, START, MonitorChip, crc, crc_table, refuse
+from .monitor_chip import SCAN, START, MonitorChip, crc, crc_table, raise_bad_reply
 from .ntc import to_dc
 from .readings import TEMPERATURE
 
@@ -15,8 +15,8 @@ if TYPE_CHECKING:
     from ..settings.check import Config
     from .readings import Readings
 _PEC = crc_table(0x4599 << 1)
-# A step follows _PULL for each conversion of the open-wire test.
-_CONFIGURE, _CONVERT, _PULL = 2, 3, 4
+# The open-wire test has one step for each conversion, numbered from _OPEN_WIRE.
+_CONFIGURE, _CONVERT, _OPEN_WIRE = 2, 3, 4
 
 
 def seal(frame: bytearray, start: int, stop: int) -> None:
@@ -36,13 +36,13 @@ class Ltc6811(MonitorChip):
         super().__init__(hal, config)
         self._spi = hal.spi("monitor_cs", 1_000_000, 3)
         chips = len(self.cells)
-        self._write = _command(1, chips)
+        self._write_frame = _command(1, chips)
         # RDCFG, RDCVA to RDCVD, and RDAUXA.
-        self._reads = [_command(code, chips) for code in range(2, 14, 2)]
+        self._read_frames = [_command(code, chips) for code in range(2, 14, 2)]
         # In the 7 kHz mode: ADOW up, ADOW down, ADCV or (with two GPIOs) ADCVAX; then CLRCELL.
         codes = (0x368, 0x328, 0x56F if self.thermistors else 0x360, 0x711)
-        self._orders = [_command(code) for code in codes]
-        self._into, self._echo = bytearray(self._write), bytearray(4)
+        self._commands = [_command(code) for code in codes]
+        self._into, self._echo = bytearray(self._write_frame), bytearray(4)
         self._up_mv = [0] * config["pack.cells"]
         self._tap = -1
         self._test_ms = LONG_MS  # since the last test, which comes before the first scan
@@ -54,7 +54,7 @@ class Ltc6811(MonitorChip):
             self._spi.transfer(b"\xff\xff\xff\xff", self._echo)
 
     def send(self) -> None:
-        frame = self._write
+        frame = self._write_frame
         at = len(frame)
         # The farthest chip's bytes go first.
         for mask in self.masks:
@@ -68,10 +68,10 @@ class Ltc6811(MonitorChip):
 
     def _read(self, group: int) -> bytearray:
         into = self._into
-        self._spi.transfer(self._reads[group], into)
+        self._spi.transfer(self._read_frames[group], into)
         for at in range(4, len(into), 8):
             if crc(_PEC, 32, into, at, at + 8):
-                refuse(at >> 3, into[at : at + 8])
+                raise_bad_reply(at >> 3, into[at : at + 8])
         return into
 
     def _read_cells(self, cell_mv: "list[int]") -> None:
@@ -102,7 +102,7 @@ class Ltc6811(MonitorChip):
                     raise OSError("settings not kept")
                 at += 8
             self._written = False
-        order, config = 2, self.config
+        command, config = 2, self.config
         if step == SCAN:
             self._read_cells(readings.raw_mv)
             if self.thermistors:
@@ -114,22 +114,22 @@ class Ltc6811(MonitorChip):
                 readings.publish(TEMPERATURE, waited_ms)
             readings.publish_cells(waited_ms, self.scan_ma)
             self._test_ms += waited_ms
-        if step < _PULL and (self._tap >= 0 or self._test_ms >= config["sensor.open_wire_ms"]):
-            step = _PULL
-        if step >= _PULL:
+        if step < _OPEN_WIRE and (self._tap >= 0 or self._test_ms >= config["sensor.open_wire_ms"]):
+            step = _OPEN_WIRE
+        if step >= _OPEN_WIRE:
             passes = config["sensor.open_wire_passes"]
-            order = (step - _PULL) // passes
-            if step == _PULL + passes:
+            command = (step - _OPEN_WIRE) // passes
+            if step == _OPEN_WIRE + passes:
                 self._read_cells(self._up_mv)
-            elif order == 2 and not self._judge(readings):
-                step, order = _PULL, 0
-        # Cleared first, so that a lost command cannot pass the last result off as new.
-        self._spi.transfer(self._orders[3], self._echo)
-        self._spi.transfer(self._orders[order], self._echo)
-        return SCAN if order == 2 else step + 1
+            elif command == 2 and not self._find_open_wire(readings):
+                step, command = _OPEN_WIRE, 0
+        # Clear the results first, so that after a lost command the old ones cannot look new.
+        self._spi.transfer(self._commands[3], self._echo)
+        self._spi.transfer(self._commands[command], self._echo)
+        return SCAN if command == 2 else step + 1
 
-    def _judge(self, readings: "Readings") -> bool:
-        """Hold the pulled-up scan against the pulled-down one. False asks for a second test."""
+    def _find_open_wire(self, readings: "Readings") -> bool:
+        """Compare the pulled-up scan with the pulled-down one. False asks for a second test."""
         down_mv, up_mv = readings.raw_mv, self._up_mv
         self._read_cells(down_mv)
         tap, top = -1, 0
@@ -140,9 +140,10 @@ class Ltc6811(MonitorChip):
         for i in range(top):
             if up_mv[i] - down_mv[i] < -400:
                 tap = i
-        # A load step between the two scans can look like an open wire, but not twice.
-        sure = tap < 0 or self._tap >= 0
+        # A load step between the two scans can look like an open wire, so require two tests in a
+        # row.
+        confirmed = tap < 0 or self._tap >= 0
         self._tap, self._test_ms = tap, 0
-        if sure:
+        if confirmed:
             readings.open_tap = tap
-        return sure
+        return confirmed

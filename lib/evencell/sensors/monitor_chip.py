@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from ..hal import Hal
     from ..settings.check import Config
     from .readings import Readings
-# Steps that every chip has. Its own are numbered from 2.
+# Steps that every chip has. A chip's own steps are numbered from 2.
 START, SCAN = 0, 1
 
 
@@ -29,13 +29,14 @@ def crc_table(polynomial: int) -> "array[int]":
 
 
 def crc(table: "array[int]", value: int, data: "bytes | bytearray", start: int, stop: int) -> int:
-    """Zero over data followed by its own checksum."""
+    """Continue the checksum `value`. It ends at zero for data followed by its correct checksum."""
     for i in range(start, stop):
         value = (value & 255) << 8 ^ table[value >> 8 ^ data[i]]
     return value
 
 
-def refuse(chip: int, data: "bytes | bytearray", why: str = "bad checksum") -> None:
+def raise_bad_reply(chip: int, data: "bytes | bytearray", why: str = "bad checksum") -> None:
+    """Raise OSError with `why`, or with a better cause if `data` is all ones or all zeros."""
     if min(data) == 255:
         why = "no answer"
     elif not max(data):
@@ -49,7 +50,7 @@ class MonitorChip:
     channel = CELLS
     bleed_apart = False
     bleed_duty_pct = 100
-    quiet_ms = LONG_MS  # the longest that the chip may go unattended
+    quiet_ms = LONG_MS  # the longest time that the chip may go without a command
 
     def __init__(self, hal: "Hal", config: "Config") -> None:
         self.hal = hal
@@ -66,7 +67,7 @@ class MonitorChip:
         self._closed[index] = on
 
     def flush(self) -> None:
-        """Never raises: a write that fails is made again, and reported, by `poll`."""
+        """Send the bleed switches. Never raises: `poll` repeats a failed write, and reports it."""
         first = 0
         for chip in range(len(self.cells)):
             mask = 0
@@ -80,15 +81,16 @@ class MonitorChip:
             self.step = START
 
     def poll(self, readings: "Readings", dt_ms: int) -> int:
-        # The clock itself, since a long chain takes part of the tick to read.
+        # Read the clock instead of using `dt_ms`, since reading a long chain takes part of the
+        # tick.
         waited_ms = (self.hal.ticks_ms() - self.since_ms) & TICKS_MASK
         if waited_ms >= self.wait_ms:
-            # The pack's own reading is held back too, to be compared with cells of its time.
+            # Delay the pack voltage by one step too, so that it is as old as the cell voltages.
             self.pack_mv, readings.pack_mv = readings.pack_mv, self.pack_mv
             step, self.step, self.wait_ms = self.step, START, 0
             self.step = self.advance(step, readings, waited_ms)
             self.since_ms, self.scan_ma, waited_ms = self.hal.ticks_ms(), readings.pack_ma, 0
-        if self.step != SCAN or readings.unseen & 1 or readings.problem[CELLS]:
+        if self.step != SCAN or readings.never_read & 1 << CELLS or readings.problem[CELLS]:
             return self.wait_ms - waited_ms
         return self.quiet_ms
 

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 
 def to_dc(config: "Config", share: int) -> int:
-    """The temperature in 0.1 C, from the share of 65536 that lies across the fixed resistor.
+    """The temperature in 0.1 C. `share` is the voltage across the fixed resistor, in 65536ths.
 
     An open thermistor gives -100 C and a shorted one 200 C, which protection names as failed.
     """

@@ -1,4 +1,4 @@
-"""Tell readings that come from a wiring or sensor fault from those of a real cell."""
+"""Tell whether a reading comes from a real cell, or from a wiring or sensor fault."""
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -6,7 +6,7 @@ if TYPE_CHECKING:
     from .readings import Readings
 
 COLDEST_DC, HOTTEST_DC = -550, 1500
-_BEYOND_MV = 750  # above the upper limit by this much, no cell is still in one piece
+_BEYOND_MV = 750  # no real cell can be this far above its upper limit
 _LOWEST_MV = -600
 _FLOATING_MV = 200
 
@@ -15,7 +15,7 @@ def open_tap(readings: "Readings", config: "Config") -> int:
     """The tap that looks open (0 is the negative end), or -1."""
     if readings.open_tap >= 0:
         return readings.open_tap
-    # Raw values, so that the equalizer stops on the first such scan.
+    # Use the values before the spike filter, so that the equalizer stops on the first such scan.
     raw, raw_mv = readings.raw, readings.raw_mv
     if raw.spread <= config["limits.open_wire_mv"]:
         return -1
@@ -23,12 +23,13 @@ def open_tap(readings: "Readings", config: "Config") -> int:
     high, low, cells = raw.high_cell - 1, raw.low_cell - 1, len(raw_mv)
     too_high = high_mv > config["limits.cell_high_mv"]
     if abs(high - low) == 1 and (too_high or (cells > 2 and low_mv < config["limits.cell_low_mv"])):
-        # An open tap moves voltage from one neighbour to the other, and their sum stays.
+        # An open tap moves voltage from one neighbour to the other, and their sum stays normal.
         pair_mv = high_mv + low_mv
         others_mv = 2 * (sum(raw_mv) - pair_mv) // (cells - 2) if cells > 2 else pair_mv
         if 2 * abs(pair_mv - others_mv) < raw.spread:
             return max(high, low)
     if low_mv < _FLOATING_MV < config["limits.cell_dead_mv"]:
+        # An open tap at either end of the pack makes the end cell read almost zero.
         return 0 if low == 0 else cells if low == cells - 1 else -1
     return -1
 

@@ -10,11 +10,13 @@ if TYPE_CHECKING:
     from ..settings.check import Config
 
     class Driver(Protocol):
-        """A chip's driver. It is built from `(hal, config)`, which never fails on a dead chip.
+        """A chip's driver. It is built from `(hal, config)`, without failing if the chip is dead.
 
-        A monitor chip with bleed switches also has `bleed(index, on)`, which takes effect in
-        `flush()`; `bleed_apart`, true if neighbours must not be on together; and
-        `bleed_duty_pct`, the share of the time that a closed switch conducts.
+        A monitor chip with bleed switches also has:
+
+        - `bleed(index, on)`, which takes effect in `flush()`;
+        - `bleed_apart`, true if neighbours must not be on together;
+        - `bleed_duty_pct`, the share of the time that a closed switch conducts.
         """
 
         # CELLS, CURRENT or TEMPERATURE: what a failure of this sensor leaves unknown.
@@ -38,24 +40,25 @@ class Readings:
         self.raw_mv = [0] * cells
         self.temp_dc = [0] * config["sensor.temperatures"]
         self.pack_ma = 0
-        self.pack_mv = 0  # measured apart from the cells; 0 if nothing does
+        self.pack_mv = 0  # measured separately from the cells; 0 if no sensor measures it
         self.open_tap = -1  # found by a chip's own test; tap 0 is the negative end
         # For each channel: how old its newest reading is, and why the last attempt failed.
         self.age_ms = [0, 0, 0]
         self.problem = ["", "", ""]
-        self.unseen = 7 if self.temp_dc else 3  # a bit for each channel that never answered
-        # The newest scan of the cells, less lone spikes.
+        # The bit `1 << channel` is set until that channel's first reading.
+        self.never_read = 1 << CELLS | 1 << CURRENT | (1 << TEMPERATURE if self.temp_dc else 0)
+        # The newest scan of the cells. A jump of `limits.spike_mv` is ignored until the next scan.
         self.cell_mv = [0] * cells
-        self.fresh = False  # it arrived in this tick
-        self.held = 0  # cells that still show the scan before, because theirs was a spike
-        self.lag_ms = 0  # how long ago its newest step may have begun
-        self.gap_ms = 0  # since it arrived
-        self.scan_ma = 0
+        self.fresh = False  # the scan arrived in this tick
+        self.spike_count = 0  # cells that keep their previous value, because the new one jumped
+        self.lag_ms = 0  # how long ago the latest change in voltage may have begun
+        self.gap_ms = 0  # time since the scan arrived
+        self.scan_ma = 0  # the pack current during the scan
         self.high_mv = self.low_mv = self.sum_mv = 0
         self.high_cell = self.low_cell = 1
-        self.spiked = bytearray(cells)
-        self.raw = Extremes()  # of that scan, spikes included
-        # Set by the balancer: none of the equalizer's own current is in that scan.
+        self.spiked = bytearray(cells)  # 1 for each cell that `spike_count` counts
+        self.raw = Extremes()  # of `raw_mv`, which includes spikes
+        # Set by the balancer: true if the equalizer's current did not affect the scan.
         self.undisturbed = True
 
         self.coldest_dc = self.hottest_dc = 0
@@ -75,7 +78,7 @@ class Readings:
         return wait_ms
 
     def is_recent(self, channel: int) -> bool:
-        seen = not self.unseen >> channel & 1
+        seen = not self.never_read >> channel & 1
         return seen and self.age_ms[channel] <= self._config["limits.stale_ms"]
 
     def age(self, dt_ms: int) -> None:
@@ -91,7 +94,7 @@ class Readings:
         """A sensor has written `pack_ma` or all of `temp_dc`, measured `age_ms` ago."""
         self.age_ms[channel] = age_ms
         self.problem[channel] = ""
-        self.unseen &= ~(1 << channel)
+        self.never_read &= ~(1 << channel)
         if channel == TEMPERATURE and self.temp_dc:
             found = self._extremes
             found.update(self.temp_dc)
@@ -101,12 +104,12 @@ class Readings:
     def publish_cells(self, age_ms: int, scan_ma: int) -> None:
         """A sensor has filled `raw_mv` in a scan begun `age_ms` ago, at a current of `scan_ma`."""
         cell_mv, spiked = self.cell_mv, self.spiked
-        spike_mv = LONG_MS if self.unseen & 1 else self._config["limits.spike_mv"]
-        self.lag_ms = self.age_ms[CELLS] if self.held else age_ms
-        raw_mv, found, held = self.raw_mv, self.raw, 0
+        spike_mv = LONG_MS if self.never_read & 1 << CELLS else self._config["limits.spike_mv"]
+        self.lag_ms = self.age_ms[CELLS] if self.spike_count else age_ms
+        raw_mv, found, spike_count = self.raw_mv, self.raw, 0
         found.update(raw_mv)
         largest_step_mv = max(found.high - self.low_mv, self.high_mv - found.low)
-        if self.held or largest_step_mv >= spike_mv:
+        if self.spike_count or largest_step_mv >= spike_mv:
             i = 0
             for mv in raw_mv:
                 if -spike_mv < mv - cell_mv[i] < spike_mv or spiked[i]:
@@ -114,13 +117,13 @@ class Readings:
                     spiked[i] = 0
                 else:
                     spiked[i] = 1
-                    held += 1
+                    spike_count += 1
                 i += 1
             found = self._extremes
             found.update(cell_mv)
         else:
             cell_mv[WHOLE] = raw_mv
-        self.held = held
+        self.spike_count = spike_count
         self.high_mv, self.high_cell = found.high, found.high_cell
         self.low_mv, self.low_cell = found.low, found.low_cell
         self.sum_mv = sum(cell_mv)

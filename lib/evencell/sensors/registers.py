@@ -24,7 +24,7 @@ class Registers:
         return value if bits == 16 else value << 8 | into[2]
 
     def signed(self, register: int, bits: int = 16) -> int:
-        """A result that two reads in a row agree on. A conversion may end between a pair."""
+        """Read a signed value until two reads agree. A conversion may end between the first two."""
         value = self.read(register, bits)
         for _ in range(2):
             last, value = value, self.read(register, bits)

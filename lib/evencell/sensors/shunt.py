@@ -16,7 +16,7 @@ def publish_current(
     ma = (2 * nv + uohm) // (2 * uohm)
     ma += scale(ma, config["sensor.current_gain_ppm"] // 20, 50_000)
     ma += config["sensor.current_offset_ma"]
-    # A current beyond the range may be any size, so it counts as over the rating.
+    # A current beyond the sensor's range may be any size, so report it as over the rating.
     if abs(nv) >= range_nv:
         over_ma = config.get("limits.charge_ma" if ma > 0 else "limits.discharge_ma", 0) + 1
         ma = max(ma, over_ma) if ma > 0 else min(ma, -over_ma)

@@ -1,4 +1,4 @@
-"""Changes to the rig's settings: checked, applied together, stored and taken up again."""
+"""Changes to the rig's settings: check and apply them together, store them, and restore them."""
 
 import json
 
@@ -37,7 +37,8 @@ class Changes:
         self._on_change = on_change
         self._table = table
         self.stored: "Config" = {}  # the changes that a restart would bring back
-        self.dropped: "list[str]" = []  # stored changes that gave way to a new rig
+        # Stored changes that were dropped because the rig has changed.
+        self.dropped: "list[str]" = []
 
     def table(self) -> "Table":
         if not self._table:
@@ -48,24 +49,24 @@ class Changes:
         return self._table()
 
     def apply(self, values: "Config") -> None:
-        """Take up all of `values`, or none and raise ValueError. None stands for the rig's value."""
+        """Apply all of `values`, or none and raise ValueError. None stands for the rig's value."""
         rows, order = self.table()
         config, new = self._config, {}
         for key, value in values.items():
             if key not in rows:
                 raise SettingError("%s: fixed; change it in the rig and deploy" % key)
-            own = self._rig.get(key)
+            rig_value = self._rig.get(key)
             if value is None:
-                value = own
+                value = rig_value
             else:
                 value = checked(key, rows[key], value)
-                if isinstance(own, (list, tuple)):
-                    if not isinstance(value, list) or len(value) != len(own):
-                        raise SettingError("%s: give a list of %d values" % (key, len(own)))
+                if isinstance(rig_value, (list, tuple)):
+                    if not isinstance(value, list) or len(value) != len(rig_value):
+                        raise SettingError("%s: give a list of %d values" % (key, len(rig_value)))
                 elif isinstance(value, list):
                     raise SettingError("%s: give one value" % key)
-                elif key.endswith("_mv") and rows[key][2] <= 0 < value < 10 and value != own:
-                    # These ranges reach down to zero, so the row alone lets volts through.
+                elif key.endswith("_mv") and rows[key][2] <= 0 < value < 10 and value != rig_value:
+                    # These ranges include zero, so the range check would accept volts given as mV.
                     raise SettingError(
                         "%s: %d is in mV; for volts write %d000" % (key, value, value)
                     )
@@ -91,7 +92,7 @@ class Changes:
         section = key.split(".")[0]
         names = "kind"
         if key.startswith("equalizer.trap_"):
-            key = "equalizer.trap_hz"  # a sweep's results stand or fall together
+            key = "equalizer.trap_hz"  # a sweep's results are kept or dropped together
         elif key.startswith("sensor.cell_"):
             names = "kind wiring divider"
         elif key.startswith("sensor.current_"):
@@ -106,7 +107,7 @@ class Changes:
         self.stored, self.dropped = values, []
 
     def restore(self, record: "dict[str, Any]") -> None:
-        """Take up the stored changes whose basis is what it was. Raises if they do not fit."""
+        """Apply the stored changes whose `_basis` is unchanged. Raises if they are not valid."""
         values = {}
         for key, entry in record["changes"].items():
             # As text, since a board's floats do not come back from JSON bit for bit.

@@ -9,10 +9,10 @@ if TYPE_CHECKING:
     Row = tuple[str, Any, Any, Any, bool, str]
     # lower key, higher key
     Order = tuple[str, str]
-    # the rows that can change at the bench, by key, and the pairs that touch them
+    # the rows that can change at the bench, by key, and the ordered pairs that include them
     Table = tuple[dict[str, Row], list[Order]]
 
-# A key's last word is its unit.
+# A key's last word is its unit. This lists each such word, followed by how it is printed.
 _UNITS = (
     "uv uV mv mV ma mA mah mAh ms ms s s us us ns ns hz Hz khz kHz c C pct % ppm ppm mw mW ohm Ohm"
 )
@@ -20,7 +20,7 @@ _UNITS += " mohm mOhm uohm uOhm kohm kOhm uh uH uf uF nf nF farads F"
 
 
 class SettingError(ValueError):
-    """A value that cannot be used. The text names the key and the mend."""
+    """A value that cannot be used. The message names the key, and says how to fix it."""
 
 
 def unit(key: str) -> str:
@@ -63,11 +63,11 @@ def _number(key: str, value: "Any", low: "Any", high: "Any") -> "Any":
     in_range = low <= value <= high
     if in_range and (not whole or value == int(value)):
         return int(value) if whole else float(value)
-    mend = ""
+    hint = ""
     if name[:1] == "m" and low <= value * 1000 <= high:
-        mend = " (for %s %s write %d)" % (value, name[1:], round(value * 1000))
+        hint = " (for %s %s write %d)" % (value, name[1:], round(value * 1000))
     problem = "is not a whole number" if in_range else "is out of range"
-    raise SettingError("%s: %r %s; give %s%s" % (key, value, problem, wanted, mend))
+    raise SettingError("%s: %r %s; give %s%s" % (key, value, problem, wanted, hint))
 
 
 def check_order(config: "Config", order: "tuple[Order, ...] | list[Order]") -> None:

@@ -1,4 +1,4 @@
-"""Settings of the pack, its limits and balancing. `resolve` explains the three names."""
+"""Settings of the pack, its limits and balancing. See `resolve` for TABLE, ORDER and `derive`."""
 
 from ..cells.presets import PRESETS, capacitor
 from .check import SettingError
@@ -9,7 +9,7 @@ if TYPE_CHECKING:
 
 REQUIRED = ("pack.cells", "pack.chemistry", "equalizer.kind")
 CHEMISTRIES = ("nca", "nmc", "lco", "lmo", "lfp", "lto", "capacitor")
-MOST_MA = 1_000_000
+MAX_MA = 1_000_000
 
 # fmt: off
 TABLE: "dict[str, tuple[Row, ...]]" = {
@@ -54,8 +54,8 @@ TABLE: "dict[str, tuple[Row, ...]]" = {
         ("cell_low_release_mv", None, -400, 5000, True, "Discharging returns at or above this"),
         ("cell_dead_mv", None, -1000, 4000, True, "A cell below this is never charged again"),
         ("voltage_delay_ms", 2000, 0, 60000, True, "Time past a voltage limit before it trips"),
-        ("charge_ma", None, 1, MOST_MA, True, "Charge rating, pack and equalizer together"),
-        ("discharge_ma", None, 1, MOST_MA, True, "Discharge rating, pack and equalizer together"),
+        ("charge_ma", None, 1, MAX_MA, True, "Charge rating, pack and equalizer together"),
+        ("discharge_ma", None, 1, MAX_MA, True, "Discharge rating, pack and equalizer together"),
         ("current_delay_ms", 1000, 0, 60000, True, "Time over a rating before it trips"),
         ("retry_ms", 30000, 1000, 3600000, True, "Time off after an over-current trip"),
         ("lockout_trips", 3, 1, 100, True, "Over-current trips within ten minutes that lock out"),
@@ -89,13 +89,13 @@ ORDER: "tuple[Order, ...]" = (
 )
 
 
-def require(config: "Config", key: str, mend: str) -> None:
+def require(config: "Config", key: str, wanted: str) -> None:
     if key not in config:
-        raise SettingError("%s: missing; give %s" % (key, mend))
+        raise SettingError("%s: missing; give %s" % (key, wanted))
 
 
-def _volts(config: "Config", key: str) -> None:
-    # These ranges reach down to zero for capacitors, so the table alone lets volts through.
+def _reject_volts(config: "Config", key: str) -> None:
+    # These ranges include zero, for capacitors. So the range check would accept volts given as mV.
     if 0 < config.get(key, 0) < 10:
         value = config[key]
         raise SettingError("%s: %d is in mV; for %d V write %d" % (key, value, value, value * 1000))
@@ -113,7 +113,7 @@ def _preset(config: "Config") -> "Config":
     for key in ("pack.resistance_mohm", "pack.fast_mohm", "pack.slow_mohm"):
         preset[key] = round(preset[key] * 1000 / capacity_mah, 3)
     for key in ("limits.charge_ma", "limits.discharge_ma"):
-        preset[key] = min(MOST_MA, preset[key] * capacity_mah // 1000)
+        preset[key] = min(MAX_MA, preset[key] * capacity_mah // 1000)
     return preset
 
 
@@ -133,20 +133,20 @@ def _check_curve(config: "Config") -> None:
 
 def derive(config: "Config") -> None:
     preset = _preset(config)
-    # A release follows its trip when only the trip is given.
+    # If the rig gives only a trip value, keep the preset's distance from trip to release.
     for side in ("high", "low"):
         trip, release = "limits.cell_%s_mv" % side, "limits.cell_%s_release_mv" % side
-        _volts(config, trip)
-        _volts(config, release)
+        _reject_volts(config, trip)
+        _reject_volts(config, release)
         if trip in config:
             config.setdefault(release, config[trip] + preset[release] - preset[trip])
-    _volts(config, "limits.cell_dead_mv")
-    _volts(config, "balance.min_cell_mv")
+    _reject_volts(config, "limits.cell_dead_mv")
+    _reject_volts(config, "balance.min_cell_mv")
     for key, value in preset.items():
         config.setdefault(key, value)
     _check_curve(config)
     config.setdefault("limits.mismatch_mv", max(100, 15 * config["pack.cells"]))
-    # The multi-transformer's source has thresholds of its own.
+    # The multi-transformer uses the thresholds of its published design.
     start, stop = (100, 50) if config["equalizer.kind"] == "multi-transformer" else (30, 10)
     config.setdefault(
         "balance.stop_mv", min(stop, max(1, config.get("balance.start_mv", start) // 2))

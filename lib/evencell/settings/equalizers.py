@@ -1,7 +1,7 @@
-"""Settings of the equalizers. `resolve` explains the three names."""
+"""Settings of the equalizers. See `resolve` for TABLE, ORDER and `derive`."""
 
 from .check import SettingError
-from .equalizer_parts import CUSTOM_TRANSFERS, DERIVE, STAGES
+from .equalizer_components import CUSTOM_TRANSFERS, DERIVE, STAGES
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

@@ -1,4 +1,4 @@
-"""Settings of the estimator and of health. `resolve` explains the three names."""
+"""Settings of the estimator and of health. See `resolve` for TABLE, ORDER and `derive`."""
 
 from ..cells.model import CellModel
 from .check import SettingError
@@ -55,8 +55,9 @@ def derive(config: "Config") -> None:
     initial_pct = config.get("estimator.initial_soc_pct")
     config["estimator.initial_ppm"] = -1 if initial_pct is None else round(initial_pct * 10_000)
     config["estimator.rated_mah"] = rated_mah
-    # With no reading of the current, any up to the rating may flow: for a second, and its drop.
-    most_ma = max(config.get("limits.discharge_ma", 1_000_000), config.get("limits.charge_ma", 0))
+    # Without a current reading, any current up to the rating may flow. These are the charge that it
+    # would move in one second, and the voltage drop that it would cause.
+    max_ma = max(config.get("limits.discharge_ma", 1_000_000), config.get("limits.charge_ma", 0))
     uohm = model.series_uohm + model.fast_uohm + model.slow_uohm
-    config["estimator.blind_ppm"] = min(100_000, most_ma * 1000 // model.uc_per_ppm)
-    config["estimator.blind_uv"] = min(2_000_000, most_ma * uohm // 1000)
+    config["estimator.blind_ppm"] = min(100_000, max_ma * 1000 // model.uc_per_ppm)
+    config["estimator.blind_uv"] = min(2_000_000, max_ma * uohm // 1000)

@@ -8,7 +8,7 @@ if TYPE_CHECKING:
 
 
 def live_table(config: "Config") -> "Table":
-    """A rig's live rows by key, and the ordered pairs that touch them. Its `repr` is source."""
+    """A rig's live rows by key, and their ordered pairs. Deploy writes its `repr` as source."""
     absent = [key[:-7] for key in rows_for(config) if key.endswith(".enabled")]
     absent = [prefix for prefix in absent if not config.get(prefix + "enabled")]
     rows = {

@@ -10,7 +10,7 @@ The table is kept in several modules, each with three names:
   combination that cannot work. It may add keys without a row, for values worked out in advance.
 """
 
-from . import core, equalizers, estimator, parts, sensors
+from . import core, equalizers, estimator, optional_parts, sensors
 from .check import SettingError, check_order, checked
 
 TYPE_CHECKING = False
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
     from .check import Config, Order, Row
 
-MODULES: "tuple[Any, ...]" = (core, equalizers, sensors, estimator, parts)
+MODULES: "tuple[Any, ...]" = (core, equalizers, sensors, estimator, optional_parts)
 FORMAT = 1
 HOST_SECTIONS = ("sim", "board")  # for the simulator and for deploy; the controller reads neither
 

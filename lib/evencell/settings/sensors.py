@@ -1,4 +1,4 @@
-"""Settings of the measuring chips. `resolve` explains the three names."""
+"""Settings of the measuring chips. See `resolve` for TABLE, ORDER and `derive`."""
 
 from math import exp, sqrt
 
@@ -8,8 +8,8 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from .check import Config, Order, Row
 
-# The fewest and most cells on a chip (a BQ769x0's group of five), the most chips, the thermistor
-# inputs of each, its least supply in mV, its range in mV and one count in uV.
+# For each monitor chip (for a BQ769x0, each group of five cells): fewest cells, most cells, most
+# chips in a stack, thermistor inputs, lowest supply in mV, input range in mV, and one count in uV.
 _MONITORS = {
     "ltc6802": (1, 12, 16, 2, 10000, 5000, 1500),
     "ltc6811": (1, 12, 32, 2, 11000, 5000, 100),
@@ -22,7 +22,7 @@ _KINDS = ("ideal", "adc", "ads1115", "ltc6802", "ltc6811", "bq76pl536", "bq769x0
 _ADS1115_MV = 4096
 _STEP_MS = 30  # one step of a scan, with the time that a slow board spends on its tick
 _HEADROOM_MV = 100
-# Closer together where the limits lie.
+# The points of the thermistor table. They are closer together near the usual limits.
 _NTC_C = (-55, -50, -45, -40, -35, -30, -25, -20, -15, -10, -5, 0, 10, 20, 30, 40, 45, 50, 55, 60)
 _NTC_HOT_C = (65, 70, 80, 90, 100, 115, 130, 150)
 
@@ -91,7 +91,7 @@ TABLE: "dict[str, tuple[Row, ...]]" = {
 ORDER: "tuple[Order, ...]" = (("limits.cell_high_mv", "sensor.range_mv"),)
 
 
-def _each(config: "Config", key: str, count: int) -> None:
+def _expand_to_list(config: "Config", key: str, count: int) -> None:
     """Make one value for all into a list."""
     if not isinstance(config[key], list):
         config[key] = [config[key]] * count
@@ -111,13 +111,13 @@ def _addresses(config: "Config", low: int, high: int, chips: int) -> None:
         )
 
 
-def _share_cells(config: "Config") -> "list[int]":
+def _cells_per_chip(config: "Config") -> "list[int]":
     kind, cells = config["sensor.kind"], config["pack.cells"]
-    fewest, most, most_chips = _MONITORS[kind][:3]
-    if not fewest <= cells <= most * most_chips:
+    fewest, most, max_chips = _MONITORS[kind][:3]
+    if not fewest <= cells <= most * max_chips:
         raise SettingError(
             "sensor.kind: %s measures %d to %d cells, not %d; use ltc6811"
-            % (kind, fewest, most * most_chips, cells)
+            % (kind, fewest, most * max_chips, cells)
         )
     chips = -(-cells // most)
     even = [cells // chips + (i < cells % chips) for i in range(chips)]
@@ -125,17 +125,17 @@ def _share_cells(config: "Config") -> "list[int]":
     if not isinstance(shares, list):
         shares = [shares] * (cells // shares)
     fitting = all(fewest <= share <= most for share in shares)
-    if sum(shares) != cells or len(shares) > most_chips or not fitting:
+    if sum(shares) != cells or len(shares) > max_chips or not fitting:
         raise SettingError(
             "sensor.chip_cells: give at most %d counts of %d to %d that add up to %d, such as %s"
-            % (most_chips, fewest, most, cells, even)
+            % (max_chips, fewest, most, cells, even)
         )
     config["sensor.chip_cells"] = shares
     return shares
 
 
 def _monitor(config: "Config") -> None:
-    kind, chips = config["sensor.kind"], len(_share_cells(config))
+    kind, chips = config["sensor.kind"], len(_cells_per_chip(config))
     config["sensor.range_mv"], config["sensor.resolution_uv"] = _MONITORS[kind][5:]
     # Readings are whole mV.
     config["sensor.resolution_uv"] = max(1000, config["sensor.resolution_uv"])
@@ -157,10 +157,10 @@ def _analog(config: "Config") -> None:
     spans = [i + 1 if taps else 1 for i in range(cells)]
     config.setdefault("sensor.divider", [2.0 * span for span in spans])
     for key in ("sensor.divider", "sensor.cell_gain_ppm", "sensor.cell_offset_uv"):
-        _each(config, key, cells)
+        _expand_to_list(config, key, cells)
     if config["sensor.kind"] == "adc":
         full_mv = usable_mv = config["sensor.reference_mv"]
-        # Averaging beats the noise down, but not below one code of 12 bits.
+        # Averaging reduces the noise, but not below one step of a 12-bit ADC.
         counts = 2 ** config["sensor.effective_bits"] * sqrt(config["sensor.oversample"])
         counts = min(counts, max(4096, 2 ** config["sensor.effective_bits"]))
         if not config["sensor.multiplexer"]:
@@ -197,11 +197,11 @@ def _current(config: "Config") -> None:
     config["sensor.shunt_uohm"] = sign * round(1000 * config["sensor.shunt_mohm"])
     if chip == "bq769x0":
         return
-    most_mv, pack_mv = _SHUNTS[chip][1], config["pack.cells"] * config["limits.cell_high_mv"]
-    if config.setdefault("sensor.pack_voltage", pack_mv <= most_mv) and pack_mv > most_mv:
+    max_mv, pack_mv = _SHUNTS[chip][1], config["pack.cells"] * config["limits.cell_high_mv"]
+    if config.setdefault("sensor.pack_voltage", pack_mv <= max_mv) and pack_mv > max_mv:
         raise SettingError(
             "sensor.pack_voltage: the pack reaches %d mV and an %s takes %d; set it false and "
-            "leave VBUS unconnected" % (pack_mv, chip, most_mv)
+            "leave VBUS unconnected" % (pack_mv, chip, max_mv)
         )
     if config["sensor.kind"] == "ads1115":
         offset = config["sensor.current_address"] - config["sensor.address"]
@@ -256,7 +256,8 @@ def _ntc_table(config: "Config", chip: str) -> None:
 
 def _custom(config: "Config") -> None:
     period_ms = config["sensor.period_ms"]
-    # A reading is up to a period and a tick old when it arrives, and as old again at the next.
+    # A reading is up to one period and one tick old when it arrives, and twice that when the next
+    # one does.
     oldest_ms = 2 * (period_ms + config["control.tick_ms"])
     if period_ms and oldest_ms >= config["limits.stale_ms"]:
         raise SettingError(
@@ -282,7 +283,8 @@ def derive(config: "Config") -> None:
             raise SettingError("sensor.kind: missing; give one of " + ", ".join(_KINDS[1:]))
         config["sensor.temperatures"] = config["pack.cells"]
         config["sensor.has_current"] = True
-        # The longest gap between two scans of the cells, beyond a tick; and one count's worth.
+        # `scan_ms` is the longest gap between two scans of the cells, beyond one tick.
+        # `resolution_uv` is the smallest step of a reading.
         config["sensor.scan_ms"] = 0
         config["sensor.resolution_uv"] = 1000
         return
@@ -310,11 +312,11 @@ def warnings(config: "Config") -> "list[str]":
     kind, current, found = config["sensor.kind"], config["sensor.current"], []
     stop_mv, resolution_uv = config["balance.stop_mv"], config["sensor.resolution_uv"]
     # A spread is the difference of two readings, each out by up to one step.
-    least_mv = -(-2 * resolution_uv // 1000)
-    if stop_mv < least_mv and config["balance.policy"] != "off":
+    min_mv = -(-2 * resolution_uv // 1000)
+    if stop_mv < min_mv and config["balance.policy"] != "off":
         found.append(
             "balance.stop_mv: %d mV is finer than the %s sensor can resolve (steps of %.1f mV); "
-            "give at least %d" % (stop_mv, kind, resolution_uv / 1000, least_mv)
+            "give at least %d" % (stop_mv, kind, resolution_uv / 1000, min_mv)
         )
     if kind == "ideal":
         return found
@@ -331,7 +333,7 @@ def warnings(config: "Config") -> "list[str]":
     if config["sensor.temperature"] == "none":
         found.append("sensor.temperature: none, so nothing trips on heat or cold")
     if kind in _MONITORS:
-        # No chip runs from empty capacitors, so those are judged when full.
+        # No chip can run from empty capacitors, so check a capacitor pack's supply when it is full.
         side = "high" if config["pack.chemistry"] == "capacitor" else "low"
         supply_mv = min(config["sensor.chip_cells"]) * config["limits.cell_%s_mv" % side]
         if supply_mv < _MONITORS[kind][4]:

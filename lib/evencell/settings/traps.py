@@ -13,9 +13,9 @@ if TYPE_CHECKING:
 _DUTIES = (0.5, 0.65, 0.75, 0.85)
 _KNEE_V = 0.66
 _DROP_V = 0.95  # the knee, and the pulse's drop in the diode and the winding
-_LEAST_MA = 20
-_LEAST_SPACING = 1.05
-_LEAST_SERIES = 3.5  # series inductance over the first trap's
+_MIN_MA = 20
+_MIN_SPACING = 1.05
+_MIN_SERIES = 3.5  # series inductance over the first trap's
 _CLEARANCE = 1.15  # between a second harmonic and the highest series resonance
 
 
@@ -30,7 +30,7 @@ def _traps(config: "Config") -> "Traps":
     parts = zip(config["equalizer.trap_uh"], config["equalizer.trap_uf"])
     traps = [(uh * 1e-6, uf * 1e-6) for uh, uf in parts][:count]
     for i in range(1, count):
-        if _resonance_hz(traps[i]) < _LEAST_SPACING * _resonance_hz(traps[i - 1]):
+        if _resonance_hz(traps[i]) < _MIN_SPACING * _resonance_hz(traps[i - 1]):
             raise SettingError(
                 "equalizer.trap_uh: trap %d must resonate at least 5 %% above trap %d; "
                 "lower its L or C" % (i + 1, i)
@@ -84,15 +84,15 @@ def _top_resonance_hz(config: "Config", traps: "Traps") -> float:
 
 
 def _duty_curve(config: "Config", traps: "Traps", trap: int, hz: int) -> "list[int]":
-    curve = [max(_LEAST_MA, round(_current_ma(config, traps, trap, hz, 0.5)))]
-    # Any other duty than a half has a second harmonic, which can feed the last cell.
+    curve = [max(_MIN_MA, round(_current_ma(config, traps, trap, hz, 0.5)))]
+    # A duty other than 50 % has a second harmonic, which can feed the last cell.
     safe = 2 * hz > _top_resonance_hz(config, traps) * _CLEARANCE
     for duty in _DUTIES[1:]:
         if duty > 0.8:
-            # The current holds the bridge high through the dead time of so short a low phase.
+            # With so short a low phase, the current keeps the bridge high during the dead time.
             duty += hz * config["equalizer.dead_ns"] * 1e-9
         ma = round(_current_ma(config, traps, trap, hz, min(1, duty))) if safe else 0
-        curve.append(ma if ma >= _LEAST_MA else 0)
+        curve.append(ma if ma >= _MIN_MA else 0)
     return curve
 
 
@@ -109,11 +109,11 @@ def derive(config: "Config") -> None:
         raise SettingError("equalizer.trap_uh: a trap lies above 250 kHz; raise its L or C")
     if min(trap_hz) < 4000:
         raise SettingError("equalizer.trap_uh: a trap lies below 4 kHz; lower its L or C")
-    least_uh = _LEAST_SERIES * traps[0][0] * 1e6
-    if config["equalizer.series_uh"] < least_uh and "equalizer.trap_ma" not in config:
+    min_uh = _MIN_SERIES * traps[0][0] * 1e6
+    if config["equalizer.series_uh"] < min_uh and "equalizer.trap_ma" not in config:
         raise SettingError(
             "equalizer.series_uh: under %d uH a frequency feeds more than one cell; raise it, "
-            "or give measured currents in equalizer.trap_ma" % (least_uh + 1)
+            "or give measured currents in equalizer.trap_ma" % (min_uh + 1)
         )
     ringing_w = _clamp_v(config) ** 2 / (
         2 * config["equalizer.q"] * sqrt(traps[0][0] / traps[0][1])

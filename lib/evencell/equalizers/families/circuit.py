@@ -1,8 +1,10 @@
-"""What every equalizer has: a list of transfers, and a sequencer that switches them safely.
+"""The base class of all equalizers: a list of transfers, and a sequencer that switches them.
 
-A transfer joins group A to group B, each a run of cells. Its level is in thousandths of its full
-current, positive from A to B. B is empty for a resistor, and the whole pack for a circuit that
-the pack feeds.
+A transfer moves charge between group A and group B, each a run of adjacent cells. Its level is in
+thousandths of its full current, positive from A to B. B is empty for a resistor, and is the whole
+pack for a circuit that exchanges charge with the pack.
+
+`groups` has four bytes for each transfer, in the order of `Groups`.
 """
 
 from ...blocks.relay_sequencer import RelaySequencer
@@ -24,7 +26,7 @@ if TYPE_CHECKING:
     Groups = tuple[int, int, int, int]
 
     class Override(Protocol):
-        """Chooses transfers in the policy's place, as the bench does. Limits and faults still act."""
+        """Chooses transfers instead of the policy, as the bench does. Limits and faults apply."""
 
         def steer(self, dt_ms: int) -> int:
             """Set the circuit's `wanted`. Returns UNCHANGED, CHANGED or ENDED."""
@@ -34,11 +36,14 @@ UNCHANGED, CHANGED, ENDED = 0, 1, 2
 
 
 class Circuit:
-    """A family adds `plan`. A circuit adds `currents` and `switch`, and `route` if it selects."""
+    """A family adds `plan`. A circuit adds `currents`, `switch` and, with selectors, `route`.
+
+    A selector is a relay or switch that chooses a path. It may only move while no current flows.
+    """
 
     feeds = True  # some transfer charges a cell
-    eases = False  # it is more efficient at a lower level
-    least_permille = 1000  # the lowest level that it can run at
+    efficient_when_slow = False  # its efficiency rises at a lower level
+    min_permille = 1000  # the lowest level that it can run at
 
     def __init__(
         self,
@@ -55,21 +60,23 @@ class Circuit:
         self.model = gauge.model
         self.cells: int = config["pack.cells"]
         self.groups = bytearray()
-        self.need: "list[int]" = []  # the gap between A and B that each transfer has yet to close
-        self.wanted: "list[int]" = []
+        # For each transfer, the gap between A and B that is left to close.
+        self.need: "list[int]" = []
+        self.wanted: "list[int]" = []  # for each transfer, the level that the plan asks for
         self.levels: "list[int]" = []  # `wanted`, as far as the throttle allows
         self.extend(transfers)
-        self.tap_mv = [0] * (self.cells + 1)
-        self._tap_ma = [0] * (self.cells + 1)  # its own current in the survey, summed likewise
+        self.tap_mv = [0] * (self.cells + 1)  # each tap's voltage above the pack's negative end
+        # The equalizer's cell currents, summed up to each tap.
+        self._tap_ma = [0] * (self.cells + 1)
         self.a_ma = self.b_ma = 0
         self.refusal = Reason()  # why a transfer that is needed cannot run
         self.engaged = False  # balancing is under way, pauses included
         self.flowing = False
-        self._adjust = False  # a running current must be switched to new values
+        self._adjust = False  # `switch` must be called again, because the levels have changed
         self.use_selectors((), 0, 0)
 
     def extend(self, transfers: "Sequence[Groups]") -> None:
-        """Offer these transfers too. Only while the circuit is being built."""
+        """Add more transfers. Call this only while the circuit is being built."""
         self.groups += bytes(edge for groups in transfers for edge in groups)
         for values in self.need, self.wanted, self.levels:
             values += [0] * len(transfers)
@@ -81,8 +88,8 @@ class Circuit:
             pins, self.set_power, self.hal.ticks_ms, decay_ms, settle_ms
         )
 
-    def survey(self, cell_mv: "list[int]") -> None:
-        """Note the voltages that `currents` and the rules work from."""
+    def note_voltages(self, cell_mv: "list[int]") -> None:
+        """Record the cell voltages that `currents` and the published rules use."""
         tap_mv, tap_ma, cell_ma = self.tap_mv, self._tap_ma, self.gauge.cell_ma
         loaded, i = not self.readings.undisturbed, 0
         for mv in cell_mv:
@@ -97,35 +104,36 @@ class Circuit:
         return self.tap_mv[self.groups[at + 1]] - self.tap_mv[self.groups[at]]
 
     def source_mv(self, transfer: int, side: int) -> int:
-        """The same, without the drop that the equalizer's own current made in the survey."""
+        """`group_mv`, without the drop that the equalizer's own current caused in that reading."""
         at = 4 * transfer + 2 * side
         return self.span_mv(self.groups[at], self.groups[at + 1])
 
     def span_mv(self, first: int, end: int) -> int:
+        """The voltage from tap `first` to tap `end`, without the equalizer's own drop."""
         ma = self._tap_ma[end] - self._tap_ma[first]
         drop_mv = scale(ma, self.model.series_uohm // 1000, 1000)
         return self.tap_mv[end] - self.tap_mv[first] - drop_mv
 
     def mean_uv(self, transfer: int, side: int) -> int:
-        """The mean cell of group A or B; 0 for an empty group."""
+        """The mean cell voltage of group A or B; 0 for an empty group."""
         at = 4 * transfer + 2 * side
         return 1000 * self.group_mv(transfer, side) // max(1, self.groups[at + 1] - self.groups[at])
 
     def plan(self, charge: "list[int]", band: int) -> None:
-        """Set `need` and `wanted`, so as to bring every cell's `charge` into one `band`."""
+        """Set `need` and `wanted`, to bring all values of `charge` within `band` of each other."""
         raise NotImplementedError
 
     def published(self, cell_mv: "list[int]", stop_mv: int) -> None:
-        """Set `wanted` by the source's rule. Most rules are the plan, made on voltages."""
+        """Set `wanted` by the circuit's published rule. Most rules are `plan`, run on voltages."""
         self.plan(cell_mv, stop_mv >> 1)
 
     def start_mv(self) -> int:
-        """The spread at which the source's rule begins."""
+        """The spread at which the published rule starts."""
         start_mv: int = self.config["balance.start_mv"]
         return start_mv
 
     def ends(self) -> bool:
-        """Whether the source's rule may end now, given that the spread is small enough."""
+        """Whether the published rule may end now, given that the spread is small enough."""
         return True
 
     def supervise(self, dt_ms: int, interlock: "Interlock", balancing: bool) -> None:
@@ -136,7 +144,7 @@ class Circuit:
         return False
 
     def override(self) -> "Override | None":
-        """For a circuit that must choose its own transfers just now."""
+        """An `Override` while the circuit must choose its own transfers, and otherwise None."""
         return None
 
     def currents(self, transfer: int, level: int) -> None:
@@ -160,7 +168,8 @@ class Circuit:
         groups, cells, due_ms = self.groups, self.cells, LONG_MS
         for i in range(cells):
             cell_ma[i] = 0
-        # Steps at the groups' edges, summed afterwards, keep this linear in the cell count.
+        # Note only the change in current at each group's edges, and sum the changes afterwards.
+        # This keeps the work linear in the number of cells.
         for t in range(len(levels)):
             if levels[t]:
                 self.currents(t, levels[t])
@@ -176,13 +185,17 @@ class Circuit:
         return due_ms
 
     def dose_ms(self, need_ppm: int, closing_ma: int) -> int:
+        """The time that `closing_ma` takes to move `need_ppm`; LONG_MS if it cannot be given."""
         uc_per_ppm = self.model.uc_per_ppm
         if closing_ma and 0 < need_ppm < LONG_MS // uc_per_ppm:
             return need_ppm * uc_per_ppm // closing_ma + 1
         return LONG_MS
 
-    def spare(self, cell: int, push_ma: int) -> bool:
-        """Drop the transfers that push `cell` the way of `push_ma`, if others would remain."""
+    def drop_transfers(self, cell: int, push_ma: int) -> bool:
+        """Drop the transfers that drive current through `cell` in the direction of `push_ma`.
+
+        Returns False, and drops nothing, if at most one transfer is wanted.
+        """
         wanted, groups = self.wanted, self.groups
         if wanted.count(0) >= len(wanted) - 1:
             return False
@@ -202,7 +215,7 @@ class Circuit:
             level = scale(abs(self.wanted[t]), permille, 1000)
             if level:
                 running = True
-                level = max(level, self.least_permille) * (1 if self.wanted[t] > 0 else -1)
+                level = max(level, self.min_permille) * (1 if self.wanted[t] > 0 else -1)
             if level != self.levels[t]:
                 self.levels[t] = level
                 changed = True

@@ -1,4 +1,4 @@
-"""Links that run together, each with a stage of its own."""
+"""Links (converters between two groups of cells) that can all run at the same time."""
 
 from ...integers import scale
 from .circuit import Circuit
@@ -11,13 +11,14 @@ if TYPE_CHECKING:
     from ...settings.check import Config
     from .circuit import Groups
 
-_TRIMS = 4  # cells relieved in one plan; the throttle slows every link for any that are left
+# One plan relieves at most this many overloaded cells. For any more, the throttle slows all links.
+_MAX_TRIMS = 4
 
 
 class ConcurrentLinks(Circuit):
-    """A circuit adds `convert`, and a `plan` that sets `need` and calls `admit`."""
+    """A circuit adds `convert`, and a `plan` that sets `need` and calls `select_links`."""
 
-    eases = True
+    efficient_when_slow = True
 
     def __init__(
         self,
@@ -28,32 +29,33 @@ class ConcurrentLinks(Circuit):
         transfers: "list[Groups]",
     ) -> None:
         super().__init__(hal, config, readings, gauge, transfers)
-        self.above = [0] * self.cells  # each cell over the lowest, in units of 2**shift
+        self.above = [0] * self.cells  # each cell's charge above the lowest, in units of 2**shift
         self.shift = 0
-        self.hops = self.cells - 1  # the most links that a difference can be spread over
+        self.max_hops = self.cells - 1  # the most links that a difference can be spread over
         self._cell_ma = [0] * self.cells
+        # Sort keys: a link's need, with its index in the low 7 bits.
         self._order = [0] * len(transfers)
-        self._kept = [0] * (3 * len(transfers))  # level, a_ma, b_ma
+        self._cache = [0] * (3 * len(transfers))  # level, a_ma and b_ma of each link
 
     def convert(self, transfer: int, level: int) -> None:
-        """What `currents` is for other circuits; the answer is kept until the next survey."""
+        """Set `a_ma` and `b_ma`. `currents` caches them until the next `note_voltages`."""
         raise NotImplementedError
 
-    def survey(self, cell_mv: "list[int]") -> None:
-        super().survey(cell_mv)
+    def note_voltages(self, cell_mv: "list[int]") -> None:
+        super().note_voltages(cell_mv)
         for t in range(len(self.need)):
-            self._kept[3 * t] = 0
+            self._cache[3 * t] = 0
 
     def currents(self, transfer: int, level: int) -> None:
-        kept, at = self._kept, 3 * transfer
-        if kept[at] == level:
-            self.a_ma, self.b_ma = kept[at + 1], kept[at + 2]
+        cache, at = self._cache, 3 * transfer
+        if cache[at] == level:
+            self.a_ma, self.b_ma = cache[at + 1], cache[at + 2]
         else:
             self.convert(transfer, level)
-            kept[at], kept[at + 1], kept[at + 2] = level, self.a_ma, self.b_ma
+            cache[at], cache[at + 1], cache[at + 2] = level, self.a_ma, self.b_ma
 
     def normalize(self, charge: "list[int]") -> int:
-        """Fill in `above`, small enough to multiply by a ratio, and return its spread."""
+        """Fill in `above`, scaled to 13 bits so that products stay small. Return its spread."""
         low, shift = min(charge), 0
         spread = max(charge) - low
         while spread >> shift > 8191:
@@ -67,10 +69,10 @@ class ConcurrentLinks(Circuit):
         """Each link runs from the group whose mean cell is higher."""
         for t in range(len(self.need)):
             self.need[t] = self.mean_uv(t, 0) - self.mean_uv(t, 1)
-        self.admit(1000 * stop_mv // self.hops)
+        self.select_links(1000 * stop_mv // self.max_hops)
 
-    def admit(self, slack: int) -> None:
-        """Run each link that has a need. One within `slack` may go on, but does not start."""
+    def select_links(self, slack: int) -> None:
+        """Run each link that has a need. One within `slack` may continue, but does not start."""
         need, wanted, order = self.need, self.wanted, self._order
         for t in range(len(need)):
             size, level = abs(need[t]), 1000 if need[t] > 0 else -1000
@@ -82,13 +84,13 @@ class ConcurrentLinks(Circuit):
             self._trim(rating_ma - max(0, self.readings.pack_ma))
 
     def _trim(self, room_ma: int) -> None:
-        """Where links overfeed a cell between them, hold back those that can wait.
+        """Where several links together feed a cell more than `room_ma`, stop those that can wait.
 
-        Otherwise the throttle slows every link, and the longest with them.
+        Otherwise the throttle would slow every link, including the one that needs the most time.
         """
         wanted, need, groups = self.wanted, self.need, self.groups
-        cell_ma, longest = self._cell_ma, self._order[-1] >> 7
-        for _ in range(_TRIMS):
+        cell_ma, largest_need = self._cell_ma, self._order[-1] >> 7
+        for _ in range(_MAX_TRIMS):
             self.add_up(wanted, cell_ma)
             ma = before_ma = max(cell_ma)
             cell, last = cell_ma.index(ma), -1
@@ -99,7 +101,7 @@ class ConcurrentLinks(Circuit):
                 at = 4 * t + (2 if wanted[t] > 0 else 0)
                 if wanted[t] and groups[at] <= cell < groups[at + 1]:
                     if last >= 0 and self._can_wait(
-                        abs(need[last]), key >> 7, longest, room_ma, ma
+                        abs(need[last]), key >> 7, largest_need, room_ma, ma
                     ):
                         self.currents(last, wanted[last])
                         ma -= max(self.a_ma, self.b_ma)
@@ -108,7 +110,9 @@ class ConcurrentLinks(Circuit):
             if ma == before_ma:
                 return
 
-    def _can_wait(self, need: int, beside: int, longest: int, room_ma: int, ma: int) -> bool:
-        """Whether running after the link `beside` it ends sooner than slowing all to fit."""
+    def _can_wait(
+        self, need: int, next_need: int, largest_need: int, room_ma: int, ma: int
+    ) -> bool:
+        """Whether running this link after the next larger one is quicker than slowing all."""
         slowed = scale(need, min(1024, 256 * (ma - room_ma) // max(1, room_ma)), 256)
-        return need + beside <= longest + slowed
+        return need + next_need <= largest_need + slowed

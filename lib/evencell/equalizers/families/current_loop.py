@@ -1,7 +1,8 @@
-"""The signals of transfers whose currents hardware loops hold.
+"""The signals of circuits in which a hardware control loop regulates each transfer's current.
 
-The loops share `enable` and `reference`, a PWM whose full duty is `current_ma`. Each transfer has
-a selector for each way that it can run, so a pack of any size needs two pins and a shift register.
+The loops share `enable` and `reference`, a PWM whose full duty is `current_ma`. Each transfer has a
+selector for each direction in which it can run. So a pack of any size needs two pins and a shift
+register.
 """
 
 TYPE_CHECKING = False
@@ -12,17 +13,17 @@ _REFERENCE_HZ = 20_000
 
 
 class CurrentLoop:
-    """Put before a family among a circuit's bases, this gives it `route` and `switch`."""
+    """A mixin that provides `route` and `switch`. List it before the family in a class's bases."""
 
-    least_permille = 100
+    min_permille = 100
     levels: "list[int]"
 
     def claim(self, circuit: "Circuit", forward: str, back: str) -> None:
-        """Name the selectors of positive and of negative levels; "" for a way that it lacks."""
+        """Claim the signals. `forward` and `back` name each direction's selectors, if any."""
         config, hal, count = circuit.config, circuit.hal, len(circuit.levels)
         self._enable = hal.output("enable")
         self._reference = hal.pwm("reference")
-        self._back = count if forward else 0
+        self._first_reverse = count if forward else 0
         names = [name + str(t + 1) for name in (forward, back) if name for t in range(count)]
         circuit.use_selectors(
             names, config.get("equalizer.decay_ms", 1), config["equalizer.relay_ms"]
@@ -32,7 +33,7 @@ class CurrentLoop:
         t = 0
         for level in self.levels:
             if level:
-                closed[t if level > 0 else self._back + t] = 1
+                closed[t if level > 0 else self._first_reverse + t] = 1
             t += 1
 
     def switch(self, on: bool) -> None:

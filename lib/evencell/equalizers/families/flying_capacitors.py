@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 def within_peak(circuit: "Circuit", cell: int, gap_mv: int, path_mohm: int) -> bool:
     """Whether a capacitor may be switched across this gap. If not, `refusal` says why."""
-    # The cell's own resistance is left out, since it may be less than is thought.
+    # Ignore the cell's own resistance, since it may be lower than the model says.
     peak_ma = peak_current_ma(gap_mv, path_mohm)
     limit_ma: int = circuit.config.get("equalizer.peak_ma", peak_ma)
     if peak_ma > limit_ma:
@@ -44,7 +44,7 @@ class FlyingCapacitors(FreeRunning):
         return self.tier_ma_per_v[tier - 1]
 
     def cell_currents(self, cell_ma: "list[int]") -> None:
-        # In uA at first.
+        # `cell_ma` holds uA until the last loop.
         for i in range(self.cells):
             cell_ma[i] = 0
         for tier in range(1, len(self.tier_ma_per_v) + 1):
@@ -52,21 +52,22 @@ class FlyingCapacitors(FreeRunning):
                 ua = self.gap_mv(k, tier) * self.link_ma_per_v(k, tier)
                 cell_ma[k] -= ua
                 cell_ma[k + tier] += ua
-        # What the readings' last count could account for is left out: on a long, even slope it
-        # is many times the true current, and the circuit would be judged against it.
-        doubt_ua = scale(self.config["sensor.resolution_uv"], sum(self.tier_ma_per_v), 1000)
+        # Subtract the current that one step of the sensor's resolution could explain. Where the
+        # voltages rise evenly along the pack, that is many times the true current, and the progress
+        # check would expect too much.
+        error_ua = scale(self.config["sensor.resolution_uv"], sum(self.tier_ma_per_v), 1000)
         for i in range(self.cells):
-            ma = max(0, abs(cell_ma[i]) - doubt_ua + 500) // 1000
+            ma = max(0, abs(cell_ma[i]) - error_ua + 500) // 1000
             cell_ma[i] = ma if cell_ma[i] > 0 else -ma
 
     def add_up(self, levels: "list[int]", cell_ma: "list[int]") -> int:
         due_ms = super().add_up(levels, cell_ma)
         if levels is self.wanted and levels[0] and not any(cell_ma):
-            # The throttle takes no current to mean that nothing is wanted.
+            # Report 1 mA, since the throttle takes zero current to mean that nothing is wanted.
             cell_ma[self.readings.low_cell - 1] = 1
         return due_ms
 
-    def spare(self, cell: int, push_ma: int) -> bool:
+    def drop_transfers(self, cell: int, push_ma: int) -> bool:
         return False
 
     def switch(self, on: bool) -> None:

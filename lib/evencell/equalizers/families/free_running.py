@@ -16,10 +16,11 @@ class FreeRunning(Circuit):
     def __init__(self, hal: "Hal", config: "Config", readings: "Readings", gauge: "Gauge") -> None:
         super().__init__(hal, config, readings, gauge, [(0, config["pack.cells"], 0, 0)])
 
-    def survey(self, cell_mv: "list[int]") -> None:
-        super().survey(cell_mv)
+    def note_voltages(self, cell_mv: "list[int]") -> None:
+        super().note_voltages(cell_mv)
         if not self.readings.undisturbed:
-            # It levels the far ends of the tap wires, so only the count shows the cells' own gaps.
+            # A running circuit levels the voltages at its end of the sense wires, so the readings
+            # hide the gaps between the cells. Use the gauge's estimate instead.
             gauge, tap_mv = self.gauge, self.tap_mv
             for i in range(self.cells):
                 uv = self.model.ocv_uv(gauge.soc_ppm[i]) + gauge.fast_uv[i] + gauge.slow_uv[i]

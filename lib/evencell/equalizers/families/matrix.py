@@ -1,4 +1,4 @@
-"""One store that a matrix of switches puts between any two runs of cells."""
+"""One inductor or capacitor, which a matrix of switches connects to any two runs of cells."""
 
 from ...blocks.extremes import Extremes
 from ...integers import LONG_MS
@@ -13,20 +13,24 @@ if TYPE_CHECKING:
 
 
 class Matrix(Circuit):
-    """Transfer i marks cell i: the positive give and the negative take. A circuit adds `carry`.
+    """Transfer i marks cell i: a cell with a positive level gives, and a negative one takes.
 
-    `join` turns the marks into one further row of `groups`, whose number is `cells`.
+    `join` turns the marks into the real transfer, which is an extra row of `groups` with the number
+    `cells`. A circuit adds `pair_currents`.
     """
 
     def __init__(self, hal: "Hal", config: "Config", readings: "Readings", gauge: "Gauge") -> None:
         cells = config["pack.cells"]
         super().__init__(hal, config, readings, gauge, [(i, i + 1, 0, cells) for i in range(cells)])
         self.groups += bytes(4)
-        self.pair = 4 * cells  # where that row begins
+        self.pair = 4 * cells  # the offset of the extra row in `groups`
         self._extremes = Extremes()
 
     def join(self, levels: "list[int]") -> int:
-        """Return the level. A side with no mark, as in a manual drive, is the whole pack."""
+        """Fill in the extra row from the marks in `levels`, and return its level.
+
+        A side that has no mark, as in a manual drive, becomes the whole pack.
+        """
         for side in range(2):
             level = min(levels) if side else max(levels)
             first, end = 0, self.cells
@@ -38,19 +42,19 @@ class Matrix(Circuit):
             self.groups[self.pair + 2 * side + 1] = end
         return max(max(levels), -min(levels))
 
-    def carry(self, level: int) -> None:
+    def pair_currents(self, level: int) -> None:
         """Set `a_ma` and `b_ma` for the joined pair."""
         raise NotImplementedError
 
     def currents(self, transfer: int, level: int) -> None:
-        self.carry(self.join(self.wanted))
+        self.pair_currents(self.join(self.wanted))
         self.a_ma, self.b_ma = self.a_ma if level > 0 else self.b_ma, 0
 
     def add_up(self, levels: "list[int]", cell_ma: "list[int]") -> int:
         level, groups, at = self.join(levels), self.groups, self.pair
         self.a_ma = self.b_ma = 0
         if level:
-            self.carry(level)
+            self.pair_currents(level)
         due_ms = LONG_MS
         for i in range(self.cells):
             ma = self.a_ma if groups[at] <= i < groups[at + 1] else 0
@@ -59,7 +63,7 @@ class Matrix(Circuit):
                 due_ms = min(due_ms, self.dose_ms(abs(self.need[i]), abs(ma)))
         return due_ms
 
-    def spare(self, cell: int, push_ma: int) -> bool:
+    def drop_transfers(self, cell: int, push_ma: int) -> bool:
         return False
 
     def route(self, closed: bytearray) -> None:
@@ -71,7 +75,7 @@ class Matrix(Circuit):
                 closed[side * self.cells + i] = 1
 
     def mark_extremes(self, values: "list[int]", band: int, slack: int) -> None:
-        """Mark the highest and the lowest cell. A marked one within `slack` of that stays."""
+        """Mark the highest and the lowest cell. A mark moves only for more than `slack`."""
         wanted, found = self.wanted, self._extremes
         found.update(wanted)  # names the cells that are marked now
         found.follow(values, slack)
@@ -87,7 +91,7 @@ class Matrix(Circuit):
 
 
 class CellPair(Matrix):
-    """The store takes from one cell and gives to one other."""
+    """A matrix that takes from one cell and gives to one other cell."""
 
     def plan(self, charge: "list[int]", band: int) -> None:
         self.mark_extremes(charge, band, band >> 4)
@@ -97,7 +101,8 @@ class CellPair(Matrix):
         for side in range(2):
             at = self.pair + 2 * side
             if groups[at + 1] - groups[at] > 1:
-                # It cannot span the pack, so a cell driven by hand gets the furthest as partner.
+                # This circuit cannot connect to the whole pack. So pair a manually driven cell with
+                # the lowest or the highest cell.
                 groups[at + 1] = readings.low_cell if side else readings.high_cell
                 groups[at] = groups[at + 1] - 1
         return level

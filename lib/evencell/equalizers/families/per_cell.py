@@ -25,7 +25,7 @@ class PerCell(Circuit):
             hal, config, readings, gauge, [(i, i + 1, 0, cells * from_pack) for i in range(cells)]
         )
         self.channels = cells  # how many may run together
-        self._order = [0] * cells
+        self._order = [0] * cells  # sort keys: a cell's need, with its index in the low 7 bits
 
     def plan(self, charge: "list[int]", band: int) -> None:
         low, high = min(charge), max(charge)
@@ -41,7 +41,8 @@ class PerCell(Circuit):
         self.pick(band >> 4)
 
     def _middle(self, charge: "list[int]", low: int, high: int) -> int:
-        # With channels to spare the furthest cell sets the time, and otherwise the sum of all.
+        # With channels for most cells, the furthest cell sets the time, so aim at the middle of the
+        # range. With few channels the sum of all needs sets it, so aim at the median.
         if 2 * self.channels > self.cells:
             return (low + high) >> 1
         order = self._order
@@ -64,10 +65,10 @@ class PerCell(Circuit):
         if self.channels < self.cells or self.apart:
             order.sort()
         free = self.channels
-        for place in range(self.cells - 1, -1, -1):
-            i = order[place] & 127
-            if order[place] > 127 and free:
-                beside = (i and wanted[i - 1]) or (i + 1 < self.cells and wanted[i + 1])
-                if not (self.apart and beside):
+        for rank in range(self.cells - 1, -1, -1):
+            i = order[rank] & 127
+            if order[rank] > 127 and free:
+                neighbour_on = (i and wanted[i - 1]) or (i + 1 < self.cells and wanted[i + 1])
+                if not (self.apart and neighbour_on):
                     wanted[i] = 1000 if need[i] > 0 else -1000
                     free -= 1

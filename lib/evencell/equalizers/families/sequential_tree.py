@@ -37,7 +37,7 @@ class SequentialTree(Circuit):
         high[WHOLE] = charge
         for t in range(len(self.need)):
             a, b = self.groups[4 * t], self.groups[4 * t + 2]
-            # Move just enough to fit both in the band, and never past their common middle.
+            # Move just enough to fit both groups in the band, and at most until their middles meet.
             apart = (low[a] + high[a] - low[b] - high[b]) >> 1
             over = max(high[a] - low[b], high[b] - low[a]) - band
             size = min(over, abs(apart))
@@ -45,7 +45,8 @@ class SequentialTree(Circuit):
             if size <= (0 if sign * self.wanted[t] > 0 else slack):
                 size = 0
             self.need[t] = sign * size
-            # The smaller group moves further. Losses are left to the plans that follow.
+            # The smaller group moves further. Losses are ignored here, and later plans correct for
+            # them.
             end = self.groups[4 * t + 3]
             a_shift = -sign * size * (end - b) // (end - a)
             b_shift = a_shift + sign * size
@@ -72,7 +73,7 @@ class SequentialTree(Circuit):
         need, wanted, count = self.need, self.wanted, len(self.need)
         first = wanted.index(max(wanted) or min(wanted)) if count else 0
         free = True
-        # One link is finished before the next, in order, so that selectors move seldom.
+        # Finish one link before starting the next in order, so that the selectors seldom move.
         for step in range(count):
             t = (first + step) % count
             wanted[t] = 0

@@ -1,8 +1,8 @@
-"""Settings of the parts. `resolve` explains the three names."""
+"""Settings of the optional parts. See `resolve` for TABLE, ORDER and `derive`."""
 
 from ..integers import interpolate
 from .check import SettingError
-from .core import MOST_MA, require
+from .core import MAX_MA, require
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -15,8 +15,8 @@ _DAY_MS = 86_400_000
 TABLE: "dict[str, tuple[Row, ...]]" = {
     "current_limits": (
         _ENABLED,
-        ("charge_ma", None, 1, MOST_MA, True, "Highest charge limit; 90 % of limits.charge_ma"),
-        ("discharge_ma", None, 1, MOST_MA, True, "Highest discharge limit; 90 % of limits.discharge_ma"),
+        ("charge_ma", None, 1, MAX_MA, True, "Highest charge limit; 90 % of limits.charge_ma"),
+        ("discharge_ma", None, 1, MAX_MA, True, "Highest discharge limit; 90 % of limits.discharge_ma"),
         ("full_mv", None, 500, 6000, True, "Charging tapers to hold the highest cell here, without [charging]"),
         ("empty_mv", None, 0, 5000, True, "Discharging tapers to hold the lowest cell here"),
         ("taper_c", 10, 2, 40, True, "A limit falls to zero over this span inside a temperature limit"),
@@ -25,19 +25,19 @@ TABLE: "dict[str, tuple[Row, ...]]" = {
         ("fall_ms", 2000, 1, 60000, True, "Time for it to fall as far; a stop is immediate"),
         ("warn_ms", 15000, 1000, 600000, True, "Time over a limit before the warning"),
         ("stop_ms", 4000, 1000, 60000, True, "Time against a limit of zero before the path opens"),
-        ("idle_ma", None, 1, MOST_MA, True, "Less than this counts as no current; C/200, and 150 mA on CAN"),
+        ("idle_ma", None, 1, MAX_MA, True, "Less than this counts as no current; C/200, and 150 mA on CAN"),
     ),
     "charging": (
         _ENABLED,
-        ("current_ma", None, 1, MOST_MA, True, "Constant current; C/2"),
+        ("current_ma", None, 1, MAX_MA, True, "Constant current; C/2"),
         ("full_mv", None, 500, 6000, True, "Constant voltage, on the highest cell"),
-        ("tail_ma", None, 1, MOST_MA, True, "Charging ends below this current; C/20"),
+        ("tail_ma", None, 1, MAX_MA, True, "Charging ends below this current; C/20"),
         ("tail_ms", 30000, 1000, 3600000, True, "Time below the tail current, or below top_up_mv, that counts"),
         ("voltage_ms", 10_800_000, 1000, _DAY_MS, True, "Longest time at constant voltage"),
         ("top_up_mv", None, 400, 6000, True, "A full pack charges again once its highest cell is below this"),
         ("top_up_pct", 5, 1, 100, True, "Or once this much has been taken out"),
         ("recovery_mv", None, -500, 5000, True, "A cell below this is charged gently; limits.cell_low_mv"),
-        ("recovery_ma", None, 1, MOST_MA, True, "The gentle current; C/10"),
+        ("recovery_ma", None, 1, MAX_MA, True, "The gentle current; C/10"),
         ("recovery_ms", 3_600_000, 1000, _DAY_MS, True, "Longest time of gentle charging"),
     ),
     "thermal": (
@@ -48,7 +48,7 @@ TABLE: "dict[str, tuple[Row, ...]]" = {
         ("fan_c", None, -20, 100, True, "Cool when the hottest sensor is above this; 10 C below limits.charge_hot_c"),
         ("hysteresis_c", 3, 1, 20, True, "How far back the temperature must come to end either"),
         ("heater_on_pack", True, False, None, False, "The pack feeds the heater, so it stops when discharging must"),
-        ("heater_ma", 0, 0, MOST_MA, True, "What it then takes, which comes off the discharge limit in the cold"),
+        ("heater_ma", 0, 0, MAX_MA, True, "What it then takes, which comes off the discharge limit in the cold"),
         ("heater_ms", 1_800_000, 10000, _DAY_MS, True, "Time in which the heater must gain 1 C"),
     ),
     "contactors": (
@@ -60,9 +60,9 @@ TABLE: "dict[str, tuple[Row, ...]]" = {
         ("precharge_pct", 95, 80, 99, True, "Share of the pack's voltage that ends the precharge"),
         ("precharge_ms", 5000, 100, 120000, True, "Longest precharge"),
         ("precharge_min_ms", 0, 0, 60000, True, "An empty link that charges faster than this is not connected"),
-        ("open_ma", 2000, 1, MOST_MA, True, "A normal stop opens below this current"),
+        ("open_ma", 2000, 1, MAX_MA, True, "A normal stop opens below this current"),
         ("open_ms", 5000, 100, 60000, True, "Longest wait for the current to fall"),
-        ("idle_ma", None, 1, MOST_MA, True, "More than this against a block opens them; C/200, and 150 mA on CAN"),
+        ("idle_ma", None, 1, MAX_MA, True, "More than this against a block opens them; C/200, and 150 mA on CAN"),
         ("isolation_kohm", None, 1, 1000, False, "Each test resistor of the isolation monitor, if there is one"),
         ("isolation_ms", 2000, 100, 60000, True, "Time for the chassis to settle on each test resistor"),
         ("isolation_ohm_per_v", 500, 100, 10000, True, "Least isolation, for each volt of the full pack"),
@@ -104,13 +104,13 @@ ORDER: "tuple[Order, ...]" = (
 )
 
 
-def _share_ma(config: "Config", hours: int) -> int:
-    return max(1, min(MOST_MA, round(config["pack.capacity_mah"] / hours)))
+def _c_rate_ma(config: "Config", hours: int) -> int:
+    return max(1, min(MAX_MA, round(config["pack.capacity_mah"] / hours)))
 
 
 def _idle_ma(config: "Config") -> int:
-    # CAN counts in 0.1 A, and one inverter is told to stop with 0.1 A.
-    return max(_share_ma(config, 200), 150 if "can.enabled" in config else 10)
+    # CAN limits have steps of 0.1 A, and a Sofar inverter is sent 0.1 A to mean stop.
+    return max(_c_rate_ma(config, 200), 150 if "can.enabled" in config else 10)
 
 
 def _full_mv(config: "Config") -> int:
@@ -129,10 +129,10 @@ def _charging(config: "Config") -> None:
     points = [round(10 * pct) for pct in config["pack.curve_pct"]]
     ninety_mv = interpolate(points, [round(mv) for mv in config["pack.curve_mv"]], 900)
     config.setdefault("charging.top_up_mv", min(ninety_mv, full_mv - 100))
-    usual_ma = MOST_MA if "pack.farads" in config else _share_ma(config, 2)
+    usual_ma = MAX_MA if "pack.farads" in config else _c_rate_ma(config, 2)
     current_ma = config.setdefault("charging.current_ma", usual_ma)
-    config.setdefault("charging.tail_ma", max(1, min(_share_ma(config, 20), current_ma // 2)))
-    config.setdefault("charging.recovery_ma", min(_share_ma(config, 10), current_ma))
+    config.setdefault("charging.tail_ma", max(1, min(_c_rate_ma(config, 20), current_ma // 2)))
+    config.setdefault("charging.recovery_ma", min(_c_rate_ma(config, 10), current_ma))
     config.setdefault("charging.recovery_mv", config["limits.cell_low_mv"])
 
 

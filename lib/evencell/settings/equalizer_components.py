@@ -1,4 +1,4 @@
-"""What follows from each equalizer's parts, and the combinations of them that cannot work."""
+"""Derive each equalizer's settings from its components, and reject those that cannot work."""
 
 from math import cos, exp, pi, sin, sqrt
 
@@ -20,8 +20,8 @@ CUSTOM_TRANSFERS = (
     "any-two",
     "automatic",
 )
-_LARGEST_MODULE = 12  # keeps a generator's switches within 60 V
-_PULSE_GAIN = 3  # a generator's pulse over a cell's voltage, unless the turns ratio is given
+_LARGEST_MODULE = 12  # cells; keeps a generator's switches within 60 V
+_PULSE_GAIN = 3  # pulse voltage divided by cell voltage, unless the turns ratio is given
 
 
 def _check_switches(config: "Config", seen_mv: float) -> None:
@@ -40,7 +40,8 @@ def _full_and_resume(config: "Config") -> None:
 def _ladder_ma_per_v(hz: float, capacitor_uf: float, path_mohm: float) -> int:
     """The mean current of a switched capacitor, for each volt between its two cells."""
     farads = capacitor_uf * 1e-6
-    left = exp(-500 / (hz * path_mohm * farads))  # of the step, after half a period
+    # The part of a voltage step left after half a period.
+    left = exp(-500 / (hz * path_mohm * farads))
     return max(1, round(1000 * hz * farads * (1 - left) / (1 + left)))
 
 
@@ -108,7 +109,7 @@ def _rc_hybrid(config: "Config") -> None:
         )
     bypass_mohm = path_mohm + 1000 * resistor_ohm
     config["equalizer.bypass_mohm"] = round(bypass_mohm)
-    # With SR closed, then open.
+    # With the resistor shorted (SR closed), and then with it in series.
     config["equalizer.tier_ma_per_v"] = [_link_ma_per_v(config, path_mohm)]
     config["equalizer.damped_ma_per_v"] = _link_ma_per_v(config, bypass_mohm)
     if config["equalizer.mode"] == "shuttle":
@@ -155,14 +156,15 @@ def _coupled_charger(config: "Config") -> None:
     on_mv = diode_mv * (1 if charger == "two-inductor" else 2)
     off_mv = diode_mv * (2 if charger == "series-diodes" else 1)
     # Without series diodes the idle inductor takes its share of the pulse.
-    least_mv = (config["pack.full_mv"] + on_mv) * (2 if charger == "two-inductor" else 1)
-    if not least_mv < pulse_mv <= 20 * high_mv:
+    min_mv = (config["pack.full_mv"] + on_mv) * (2 if charger == "two-inductor" else 1)
+    if not min_mv < pulse_mv <= 20 * high_mv:
         raise SettingError(
             "equalizer.turns_ratio: gives pulses of %d mV; choose it for %d to %d mV"
-            % (pulse_mv, least_mv + 1, 20 * high_mv)
+            % (pulse_mv, min_mv + 1, 20 * high_mv)
         )
     half_ns = 5e8 / config["equalizer.frequency_hz"]
-    # A capacitor may be empty, so its pulse is sized at half charge and shortened below that.
+    # A capacitor cell may be empty, so size the pulse for half charge. The controller shortens it
+    # below that.
     low_mv = max(config["limits.cell_low_mv"], config["pack.full_mv"] // 2)
     share = 0.9 * min(1, (low_mv + off_mv) / (pulse_mv - on_mv + off_mv))
     pulse_ns = config.setdefault("equalizer.pulse_ns", max(100, int(share * half_ns)))
@@ -172,18 +174,20 @@ def _coupled_charger(config: "Config") -> None:
             "shorten either" % half_ns
         )
     # The capacitors must hold their voltage through a pulse, and not ring with the inductor.
-    least_uf = 3 * (pulse_ns / 1000) ** 2 / config["equalizer.inductor_uh"]
-    if config["equalizer.capacitor_uf"] < least_uf:
+    min_uf = 3 * (pulse_ns / 1000) ** 2 / config["equalizer.inductor_uh"]
+    if config["equalizer.capacitor_uf"] < min_uf:
         raise SettingError(
             "equalizer.capacitor_uf: too small for a pulse of %d ns; give at least %.3g, or raise "
-            "equalizer.inductor_uh" % (pulse_ns, 1.01 * least_uf)
+            "equalizer.inductor_uh" % (pulse_ns, 1.01 * min_uf)
         )
     config["equalizer.pulse_mv"] = round(pulse_mv)  # with the supply at its highest
-    config["equalizer.pulse_supply_mv"] = high_mv if feeding else 0  # and each of its cells then
+    # Each supply cell's voltage then.
+    config["equalizer.pulse_supply_mv"] = high_mv if feeding else 0
     config["equalizer.drops_mv"] = [on_mv, off_mv]
     rectifier_mohm = config["equalizer.mosfet_mohm"] if config["equalizer.synchronous"] else 0
     config["equalizer.loop_mohm"] = round(config["equalizer.path_mohm"] + rectifier_mohm)
-    # What each charger that runs adds for all, in a generator and in the cells that feed it.
+    # The resistance that each running charger adds for all others, since they share a generator and
+    # the cells that feed it.
     cells = config["pack.cells"]
     served = {"pack": cells, "module": config["equalizer.module_cells"], "cell": 1}
     mohm = config["equalizer.generator_mohm"] * served[config["equalizer.generators"]]
@@ -206,7 +210,7 @@ def _custom(config: "Config") -> None:
     if config["equalizer.adjustable"] and transfers == "automatic":
         raise SettingError("equalizer.adjustable: an automatic circuit is on or off; remove it")
     config.setdefault("equalizer.channels", config["pack.cells"])
-    # The planners of the flyback and the external balancer serve it too.
+    # A custom circuit reuses the planners of the flyback and the external balancer.
     directions = {"cell-to-pack": "top", "pack-to-cell": "bottom"}
     config["equalizer.direction"] = directions.get(transfers, "both")
     _external(config)
@@ -228,10 +232,10 @@ def _wave_trap(config: "Config") -> None:
 def _stage(config: "Config") -> None:
     kind, cells = config["equalizer.kind"], config["pack.cells"]
     half = (cells + 1) // 2
-    least_uh = 500.0 if kind == "matrix-inductor" else 0.0
-    uh = config.setdefault("equalizer.inductor_uh", max(least_uh, 105.0 * half))
+    min_uh = 500.0 if kind == "matrix-inductor" else 0.0
+    uh = config.setdefault("equalizer.inductor_uh", max(min_uh, 105.0 * half))
     uh *= {"layered-inductor": half, "cuk": 2}.get(kind, 1)
-    if kind != "relay-inductor":  # which leaves out the links that its switches cannot take
+    if kind != "relay-inductor":  # that circuit instead skips the links that exceed the rating
         spanned = 2 if kind in ("switched-inductor", "cuk") else cells
         _check_switches(
             config, spanned * config["limits.cell_high_mv"] + config["equalizer.diode_mv"]
@@ -253,7 +257,8 @@ def _stage(config: "Config") -> None:
 def _sb_capacitor(config: "Config") -> None:
     path_mohm = 2 * config["equalizer.mosfet_mohm"] + config["equalizer.capacitor_mohm"]
     path_mohm += config["equalizer.contact_mohm"]
-    # The peak is judged without the cell, whose resistance may be less than is thought.
+    # The peak current is checked without the cell's resistance, which may be lower than the
+    # model's.
     config["equalizer.path_mohm"] = int(path_mohm)
     config["equalizer.link_ma_per_v"] = _ladder_ma_per_v(
         config["equalizer.frequency_hz"],
