@@ -1,0 +1,85 @@
+"""Whatever is asked and whenever, relays move only without current, and break before they make."""
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from evencell.blocks import RelaySequencer
+from support.relay_board import RelayBoard
+
+RELAYS = 4
+PATHS = st.lists(st.integers(0, RELAYS - 1), unique=True)
+# Each action is followed by a pause in µs.
+ACTIONS = st.lists(
+    st.tuples(st.sampled_from(["step", "step", "step", "stop"]) | PATHS, st.integers(0, 9000)),
+    min_size=20,
+    max_size=60,
+)
+BOARDS = st.fixed_dictionaries(
+    {
+        "decay_ms": st.integers(1, 8),
+        "settle_ms": st.integers(1, 8),
+        "start_ms": st.sampled_from([0, 2**29 - 30, 2**30 - 30]),
+        "pin_us": st.sampled_from([0, 300, 2500]),
+        "wrap_ms": st.sampled_from([2**29, 2**30]),
+    }
+)
+
+
+def build(decay_ms, settle_ms, **clock):
+    board = RelayBoard(RELAYS, decay_ms, settle_ms, **clock)
+    return board, RelaySequencer(board.pins, board.enable, board.ticks_ms, decay_ms, settle_ms)
+
+
+def play(board, sequencer, actions):
+    asked = set()
+    for action, pause_us in actions:
+        if action == "step":
+            before = board.closed()
+            sequencer.step()
+            assert board.closed() <= before or board.closed() == asked, "two paths were mixed"
+            assert not board.enabled or board.closed() == asked, "current on the wrong path"
+        elif action == "stop":
+            before = board.closed()
+            sequencer.stop()
+            assert not board.enabled and board.closed() == before
+        else:
+            sequencer.connect(action)
+            asked = set(action)
+        board.now_us += pause_us
+
+
+@settings(max_examples=150)
+@given(BOARDS, ACTIONS, PATHS)
+def test_after_any_safe_history_it_reaches_the_last_path_in_time(timing, actions, path):
+    board, sequencer = build(**timing)
+    play(board, sequencer, actions)
+    sequencer.connect(path)
+    begun_us = board.now_us
+    for _ in range(4):  # decay, break, make, start
+        wait_ms = sequencer.step()
+        board.now_us += 1000 * wait_ms if wait_ms < 1000 else 0
+    assert (board.closed(), board.enabled) == (set(path), bool(path))
+    waits_ms = max(timing["decay_ms"], timing["settle_ms"]) + 2 * timing["settle_ms"] + 3
+    assert board.now_us - begun_us <= 1000 * waits_ms + (RELAYS + 2) * timing["pin_us"]
+
+
+@given(BOARDS, ACTIONS)
+def test_after_a_stop_the_current_stays_off(timing, actions):
+    board, sequencer = build(**timing)
+    play(board, sequencer, actions)
+    sequencer.stop()
+    for _ in range(40):
+        board.now_us += 1000
+        sequencer.step()
+        assert not board.enabled
+
+
+def test_a_relay_that_does_not_exist_ends_the_current():
+    board, sequencer = build(5, 5)
+    play(board, sequencer, [([0, 1], 0), ("step", 6000), ("step", 0)])
+    assert board.enabled
+    with pytest.raises(IndexError):
+        sequencer.connect([0, RELAYS])
+    sequencer.step()
+    assert not board.enabled
