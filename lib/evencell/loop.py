@@ -2,6 +2,9 @@
 
 from .integers import TICKS_MASK
 
+if __debug__:
+    from .sensors.type_checks import check_methods
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from .controller import Controller
@@ -13,6 +16,8 @@ class Loop:
     """Runs a controller from a loop of your own with `step`, or under asyncio with `run`."""
 
     def __init__(self, controller: "Controller") -> None:
+        if __debug__:
+            check_methods("hal", controller.hal, ("feed",))
         self._controller = controller
         self._hal = controller.hal
         # Only some boards have an input that stops the gates in hardware.

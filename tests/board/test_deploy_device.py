@@ -25,6 +25,7 @@ multiplexer = false
 """
 # 3.70 and 3.90 V, halved, in steps of 3.3 V / 4096.
 CODES = (2296, 2420)
+FIRST_EXAMPLE = BOARD.parent / "tests/releases/06858c1/library-example.txt"
 NUCLEO_BOARD = ["--set", "board.port=stm32", "--set", "board.model=nucleo-f446re"]
 
 
@@ -89,7 +90,7 @@ def test_every_command_of_the_bench_survives_linking(bench):
     assert said.endswith("[3720, 3899]")
 
 
-def test_an_interrupted_deploy_leaves_all_off_and_the_next_mends_it(bench, monkeypatch):
+def test_an_interrupted_deploy_leaves_all_off_and_the_next_repairs_it(bench, monkeypatch):
     assert bench.deploy()[0] == 0
     assert bench.driven_high() == "[5, 10, 11]"  # the fuller cell's resistor, and both enables
     write = device.Device.write
@@ -134,10 +135,16 @@ def test_mip_installs_a_library_that_runs(tmp_path):
         command = [sys.executable, "-m", "mpremote", "connect", board.port, "mip", "install"]
         subprocess.run([*command, BOARD.with_name("package.json")], check=True, timeout=120)
         with device.connect(board.port) as connected:
-            manual = BOARD.with_name("docs").joinpath("flashing.md").read_text()
-            connected.run(manual.split("```python")[1].split("```")[0])
+            connected.run(FIRST_EXAMPLE.read_text())
             said = connected.run("import time; time.sleep_ms(1000); bms.status()")
-    assert "charge    on" in said
+            assert "charge    on" in said
+
+            # This board has no chips on its buses.
+            connected.run("import evencell_board; evencell_board.stop()")
+            manual = BOARD.with_name("docs").joinpath("library.md").read_text()
+            connected.run(manual.split("```python")[1].split("```")[0])
+            said = connected.run("import time; time.sleep_ms(5000); bms.status()")
+            assert "sensor_stale" in said and "tick_error" not in said
 
 
 def test_a_port_that_is_not_there_or_is_ambiguous(tmp_path, monkeypatch, capsys):
