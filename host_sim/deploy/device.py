@@ -191,7 +191,7 @@ def connect(name: str) -> Iterator[Device]:
         yield Device(name, transport)
     except TransportExecError as error:
         cause = error.error_output.strip().splitlines()[-1]
-        raise InputError(f"{name}: the board says {cause}; mend that and deploy again") from None
+        raise InputError(f"{name}: the board says {cause}; fix that and deploy again") from None
     except (TransportError, OSError) as error:
         raise InputError(
             f"{name}: no answer from MicroPython ({error}); reset the board and deploy again"

@@ -93,8 +93,9 @@ def slim(sources: dict[str, str]) -> dict[str, str]:
     nodes = walk(*trees.values())
     attributes = {node.attr for node in nodes if isinstance(node, ast.Attribute)}
     texts = [node.value for node in nodes if isinstance(node, ast.Constant)]
-    # A method may also be named in a text, as the console's commands are.
+    # A method may also be named in a text, and only users call the bench's commands.
     used = attributes.union(*(text.split() for text in texts if isinstance(text, str)))
+    used |= {node.name for node in walk(trees[_BENCH]) if isinstance(node, ast.FunctionDef)}
     # An attribute's name is in the heap anyway, and callers spell out keywords and commands.
     kept = attributes | set(dir(builtins)) | {"self"}
     kept |= {node.arg for node in nodes if isinstance(node, ast.keyword) and node.arg}

@@ -190,7 +190,7 @@ class Layout:
         if 0.001 < level < _HIGHEST_CELL_V / 1000 and UNITS["cells"].get(columns[0].unit, 1) < 1:
             raise InputError(
                 f"{shown(columns[0].name)} reads {1000 * level:g} mV; "
-                "if those are volts, mend the header or give --columns cells=:V"
+                "if those are volts, fix the header or give --columns cells=:V"
             )
         used = list(columns)
         while used and self._table.format not in ("trace", "telemetry") and self._unused(used[-1]):

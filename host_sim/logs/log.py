@@ -23,7 +23,7 @@ _SHORTEST_HOLE_S, _SHORTEST_GAP_S = 5, 60
 _MENDED = {
     "stray": "stray or unreadable line{s} skipped",
     "repeat": "repeated time{s} kept in order",
-    "jump": "jump{s} of the clock mended",
+    "jump": "jump{s} of the clock corrected",
     "hole": "short gap{s} bridged",
     "gap": "gap{s} in which nothing is known",
 }
@@ -110,8 +110,8 @@ class Log:
         self._repairs = {}
         for reading, following in pairwise(chain(self._readings(), [None])):
             assert reading
-            if mended := clock.place(reading.clock_s, following.clock_s if following else None):
-                self._count(mended, reading.line)
+            if flaw := clock.place(reading.clock_s, following.clock_s if following else None):
+                self._count(flaw, reading.line)
             if clock.time_s > LONGEST_S:
                 raise InputError(
                     f"line {reading.line} is {clock.time_s / 86400:.6g} days in, and the most is "
@@ -135,7 +135,7 @@ class Log:
         # A board's own messages may fill most of a serial capture.
         if not self.rows or (strays > self.rows + 2 and self.format != "telemetry"):
             raise InputError(
-                f"{strays} of {strays + self.rows} rows cannot be read, so mend them or choose "
+                f"{strays} of {strays + self.rows} rows cannot be read, so fix them or choose "
                 f"others with --columns; {self._first_stray}"
             )
         if jumps > 1 and 2 * jumps > self.rows:
@@ -158,7 +158,7 @@ class Log:
         if 500 < abs(ratio) < 2000 or 500 < 1e6 * abs(ratio) < 2000:
             raise InputError(
                 f"{shown(current.name)} and {shown(column.name)} differ by a factor of 1000; "
-                "mend the wrong unit in the header, or give it as in --columns current=:mA"
+                "fix the wrong unit in the header, or give it as in --columns current=:mA"
             )
         self.has_counter = False
         self._notes.append(f"{shown(column.name)} does not follow the current, and is left out")

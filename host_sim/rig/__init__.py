@@ -39,7 +39,7 @@ _FIXES = (
     (r'=\s*".*\\', "put a Windows path in 'single quotes'"),
     (r"=\s*(#|$)", "give a value, or remove the line"),
     (r"^\s*[^\s\[=][^=]*$", "write key = value, or begin a comment with #"),
-    ("", "mend the TOML"),
+    ("", "fix the TOML"),
 )  # fmt: skip
 
 Sections = dict[str, dict[str, Any]]

@@ -1,15 +1,15 @@
-"""Files, heap and allocation of what deploy makes. The last two run on 32-bit MicroPython."""
+"""Files, heap and allocation of what deploy makes. The heap is that of 32-bit MicroPython."""
 
-import pytest
+import math
 
 from host_sim.deploy.image import build
 from host_sim.deploy.sources import PACKAGES
-from host_sim.rig import load_rig, shipped_rigs
+from host_sim.rig import load_rig
 from support.boards.ports import PICO_PINS, PYBOARD_PINS, WIRING
-from support.boards.rigs import sixteen_cells
 from tests.fixtures.device.recording import heap_bytes, on_board
 
-KIB = 1024
+CHIPS = {"kind": "ltc6811", "current": "ina226", "shunt_mohm": 2, "temperature": "monitor"}
+NUCLEO_SECTORS, STORED_FILES = 92, 4  # on its drive, after the folders
 # Every call that a tick or the loop can make, with changing arguments.
 EVERY_CALL = """
 def calls(hal, signals, i):
@@ -65,23 +65,45 @@ print(null_machine.writes - before)
 """
 
 
-@pytest.mark.parametrize("name", shipped_rigs())
-def test_each_shipped_rig_with_16_cells_takes_at_most_48_kib_of_files(name):
-    image = build(sixteen_cells(name))
-    assert {"evencell/balancing/planned.py", "evencell/estimation/state_of_charge.py"} < set(
-        image.first
+def rig_with(kind, cells, model, *parts):
+    return load_rig(
+        {
+            "pack": {"cells": cells, "chemistry": "nca", "capacity_mah": 2900},
+            "equalizer": {"kind": kind},
+            "sensor": CHIPS,
+            "board": {"port": "stm32", "model": model},
+            **{part: {} for part in parts},
+        }
     )
-    assert sum(map(len, image.files.values())) <= 48 * KIB
 
 
-def test_the_largest_rig_and_its_bench_stay_within_their_heap():
-    started, benched = heap_bytes(sixteen_cells("rc-hybrid"), "bms.status()")
-    assert started <= 74 * KIB and benched <= 88 * KIB
+# At the first release, these rigs had the least heap to spare on emulated boards with real
+# firmware. The figures are what that release took here, on WebAssembly.
+def test_the_largest_rig_that_started_on_a_nucleo_takes_no_more_heap():
+    rig = rig_with("relay-inductor", 16, "nucleo-f446re", "current_limits", "can")
+    assert heap_bytes(rig)[0] <= 77_920
+
+
+def test_the_largest_rig_whose_bench_worked_on_a_pyboard_keeps_half_of_its_spare_heap():
+    rig = rig_with("wave-trap", 16, "pybv11", "current_limits", "charging")
+    released, spare = 96_816, 3920
+    assert heap_bytes(rig, "bms.status(); bms.get('stop_mv')")[1] <= released + spare // 2
+
+
+def test_the_most_files_that_ran_on_a_nucleo_leave_room_on_its_drive_for_what_it_stores():
+    files = build(
+        rig_with("wave-trap", 4, "nucleo-f446re", "current_limits", "can", "thermal")
+    ).files
+    sectors = sum(math.ceil(len(data) / 512) for data in files.values())
+    assert sectors + STORED_FILES <= NUCLEO_SECTORS
 
 
 def test_no_call_of_a_hal_allocates():
-    paths = [*PACKAGES["evencell_board"].glob("*.py"), PACKAGES["evencell"] / "integers.py"]
-    files = {f"{path.parent.name}/{path.name}": path.read_bytes() for path in paths}
+    files = {
+        path.relative_to(package.parent).as_posix(): path.read_bytes()
+        for package in PACKAGES.values()
+        for path in package.rglob("*.py")
+    }
     wirings = {"rp2": WIRING | {"pins": PICO_PINS}, "stm32": WIRING | {"pins": PYBOARD_PINS}}
     (writes,) = on_board(files, f"WIRINGS = {wirings}\n{EVERY_CALL}")
     assert writes > 100

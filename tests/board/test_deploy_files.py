@@ -49,6 +49,7 @@ def test_only_the_modules_that_a_rig_needs_go():
             "equalizers/families/circuit",
             "equalizers/families/per_cell",
             "settings/__init__",
+            "settings/changes",
             "settings/check",
         )
     }

@@ -71,7 +71,7 @@ def test_without_a_current_sensor_it_follows_the_voltage_and_says_how_little_tha
     assert max(errors_pct(run)) < 2
 
 
-def test_a_wrong_initial_value_is_shown_first_and_then_mended():
+def test_a_wrong_initial_value_is_shown_first_and_then_messageed():
     run, estimator = pack("bleed", 1, estimator__initial_soc_pct=40, sim__initial_soc_pct=80)
     run.advance(0)
     assert estimator.soc_ppm == 400_000 and covered(run)
@@ -161,15 +161,15 @@ def test_it_can_be_left_out():
 
 
 @pytest.mark.parametrize(
-    ("keys", "mend"),
+    ("keys", "message"),
     [
         ({"estimator.enabled": False, "health.enabled": True}, "needs the estimator"),
         ({"sensor.kind": "ltc6811", "health.enabled": True}, "needs a current sensor"),
         ({"balance.align": "top"}, "health.enabled = true"),
     ],
 )
-def test_a_part_without_what_it_needs_is_refused(keys, mend):
-    with pytest.raises(InputError, match=mend):
+def test_a_part_without_what_it_needs_is_refused(keys, message):
+    with pytest.raises(InputError, match=message):
         load_rig(sections("bleed"), keys)
 
 

@@ -43,7 +43,7 @@ def test_counting_stops_on_a_stale_current_and_the_doubt_grows():
     assert covered(run)
 
 
-def test_lfp_admits_its_drift_and_mends_it_at_the_knee():
+def test_lfp_admits_its_drift_and_corrects_it_at_the_knee():
     found = drift("lfp", days=3, speed=20)
     assert found.worst_pct > 5 and found.covered_pct == 100 and found.stated_pct > 15
     assert found.knee_error_pct < 2 and found.knee_stated_pct < 5

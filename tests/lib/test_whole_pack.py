@@ -92,14 +92,15 @@ def test_steady_ticks_allocate_nothing_on_32_bits():
 def test_only_the_parts_that_a_rig_uses_are_deployed():
     def deployed(rig):
         image = build(load_rig(rig, {"estimator.enabled": False}))
-        return {Path(path).stem for path in image.first | image.later if "/parts/" in path}
+        paths = map(Path, image.first | image.later)
+        return {path.stem for path in paths if path.parent.name in ("pack", "comms")}
 
     rig = tomllib.loads(EXAMPLE.read_text())
     del rig["health"]
     assert {"charging", "thermal", "can", "mcp2515", "isolation", "telemetry"} < deployed(rig)
     del rig["charging"], rig["thermal"], rig["can"], rig["telemetry"]
     del rig["contactors"]["isolation_kohm"]
-    assert deployed(rig) == {"__init__", "current_limits", "contactors"}
+    assert deployed(rig) == {"__init__", "current_limits", "contactors", "divider"}
 
 
 @pytest.mark.parametrize(

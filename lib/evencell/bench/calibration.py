@@ -63,7 +63,7 @@ class Calibration:
     ) -> "tuple[int, float]":
         readings, channel = self._readings, CELLS if cell else CURRENT
         if readings.problem[channel] or readings.never_read >> channel & 1:
-            raise ValueError("the sensor gives no reading; mend that first")
+            raise ValueError("the sensor gives no reading; fix that first")
         gain, before = 1 + ppm / 1e6, self._points.get(cell)
         if before and abs(raw - before[0]) >= _MIN_SPAN:
             gain = (true - before[1]) / (raw - before[0])

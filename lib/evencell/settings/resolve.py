@@ -96,8 +96,8 @@ def configure(rig: "dict[str, Any]") -> "Config":
             raise UnknownKey(key, sorted(rows))
     if required:
         low = rows[required[0]][2]
-        mend = "one of " + ", ".join(low) if isinstance(low, tuple) else "a number"
-        raise SettingError("%s: missing; give %s" % (required[0], mend))
+        wanted = "one of " + ", ".join(low) if isinstance(low, tuple) else "a number"
+        raise SettingError("%s: missing; give %s" % (required[0], wanted))
     config = {key: checked(key, rows[key], value) for key, value in given.items()}
     for key, row in rows.items():
         if key.endswith(".enabled") and key.partition(".")[0] in rig:

@@ -1,4 +1,4 @@
-"""Shipped rigs, at the size at which the budgets are set."""
+"""Shipped rigs, enlarged to the 16 cells of a house battery."""
 
 import tomllib
 
