@@ -12,7 +12,9 @@ said, say = [], print
 builtins.print = lambda *words, **options: said.append(" ".join(map(str, words)))
 null_machine.codes.update({26: 36740, 27: 38726})
 from evencell_board import rig
-rig.Hal.save = lambda *arguments: None  # there is no drive to write to
+stored = {}  # in place of a drive
+rig.Hal.save = lambda hal, name, data: stored.update({name: data})
+rig.Hal.load = lambda hal, name: stored.get(name)
 bms = rig.start()
 timer = null_machine.timers[0]
 
