@@ -5,6 +5,15 @@ if TYPE_CHECKING:
     from collections.abc import Sequence
 
 
+def _first_cell(values: "Sequence[int]", value: int) -> int:
+    if isinstance(values, list):
+        return values.index(value) + 1
+    cell = 1  # MicroPython's arrays have no `index`
+    while values[cell - 1] != value:
+        cell += 1
+    return cell
+
+
 class Extremes:
     """The highest and the lowest of a list of values, and the cells that have them.
 
@@ -25,12 +34,12 @@ class Extremes:
         self.high_cell = self.low_cell = 1
 
     def update(self, values: "Sequence[int]") -> None:
-        """Take a list or tuple with a value for each cell. Of equal cells, the first is named."""
+        """Take a value for each cell. Of equal cells, the first is named."""
         high = self.high = max(values)
         low = self.low = min(values)
         self.spread = high - low
-        self.high_cell = values.index(high) + 1
-        self.low_cell = values.index(low) + 1
+        self.high_cell = _first_cell(values, high)
+        self.low_cell = _first_cell(values, low)
 
     def follow(self, values: "Sequence[int]", slack: int) -> None:
         """Like `update`, but a named cell stays named until another passes it by over `slack`.

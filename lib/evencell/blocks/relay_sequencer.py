@@ -10,6 +10,8 @@ OFF = "off"
 DECAYING = "decaying"  # the current is switched off, but has not yet died away
 SETTLING = "settling"  # a relay has been switched, and may still bounce
 ON = "on"
+UNSURE = "unsure"  # the enable pin raised an error, so the next step switches it off
+_UNKNOWN = 2  # the level of a relay whose pin raised an error
 
 NEVER_MS = 1 << 29
 TICKS_MASK = NEVER_MS - 1  # the clocks of MicroPython and CircuitPython both wrap within this
@@ -20,8 +22,7 @@ class RelaySequencer:
 
     A pin is anything that can be called with 0 or 1, such as a `machine.Pin`. All pins must be
     at 0 to begin with. `enable` is the pin that starts the current, and `ticks_ms` is a clock,
-    such as `time.ticks_ms`.
-
+    such as `time.ticks_ms`. If a pin raises an error, the next step tries it again.
     >>> def pin(name):
     ...     return lambda level: print(now_ms, name, level)
     >>> relays = [pin("first"), pin("second")]
@@ -45,6 +46,10 @@ class RelaySequencer:
         decay_ms: int,
         settle_ms: int,
     ) -> None:
+        if __debug__:
+            for ms in decay_ms, settle_ms:
+                if not isinstance(ms, int) or ms < 0:
+                    raise ValueError("give the delays in whole ms, such as 20")
         self._relays = relays
         self._enable = enable
         self._ticks_ms = ticks_ms
@@ -59,11 +64,17 @@ class RelaySequencer:
 
     def connect(self, relays: "Sequence[int]") -> None:
         """Ask for current through the relays at these places in the list. Empty opens them all."""
-        self.run = False  # stays so if a place is out of range
         self.want_none()
-        for i in relays:
-            self.wanted[i] = 1
-        self.run = len(relays) > 0
+        try:
+            for i in relays:
+                if not 0 <= i < len(self.wanted):
+                    raise ValueError("give relays from 0 to %d" % (len(self.wanted) - 1))
+                self.wanted[i] = 1
+        except BaseException:
+            self.want_none()
+            self.stop()
+            raise
+        self.run = any(self.wanted)
 
     def want_none(self) -> None:
         for i in range(len(self.wanted)):
@@ -77,9 +88,9 @@ class RelaySequencer:
     def step(self) -> int:
         """Do what is due, without waiting. Returns the ms until the next step, or `NEVER_MS`."""
         in_place = self.wanted == self.closed
-        if self.state == ON:
-            if self.run and in_place:
-                return NEVER_MS
+        if self.state == ON and self.run and in_place:
+            return NEVER_MS
+        if self.state == ON or self.state == UNSURE:  # noqa: SIM109, since a tuple would allocate
             self._switch_off()
         if self._delay_ms:
             # One more than the delay, since the clock may have been just about to count.
@@ -89,16 +100,20 @@ class RelaySequencer:
             self._delay_ms = 0
         if not in_place:
             # Break before make: a relay closes only once all that must open have settled.
-            if not self._move(0):
-                self._move(1)
-            self._wait(SETTLING, self._settle_ms)
+            try:
+                if not self._move(0):
+                    self._move(1)
+            finally:
+                self._wait(SETTLING, self._settle_ms)
             return self._settle_ms + 1
-        self.state = ON if self.run else OFF
         if self.run:
+            self.state = UNSURE
             self._enable(1)
+        self.state = ON if self.run else OFF
         return NEVER_MS
 
     def _switch_off(self) -> None:
+        self.state = UNSURE
         self._enable(0)
         self._wait(DECAYING, max(self._decay_ms, self._delay_ms))
 
@@ -107,8 +122,9 @@ class RelaySequencer:
         moved = False
         for i in range(len(self.closed)):
             if self.closed[i] != level and self.wanted[i] == level:
-                self.closed[i] = level
+                self.closed[i] = _UNKNOWN
                 self._relays[i](level)
+                self.closed[i] = level
                 moved = True
         return moved
 

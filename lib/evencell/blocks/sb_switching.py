@@ -51,6 +51,8 @@ class SbSwitching(RelaySequencer):
         path_mohm: int,
         limit_ma: int = 0,
     ) -> None:
+        if path_mohm <= 0:
+            raise ValueError("path_mohm must be above 0")
         super().__init__(switches, enable, ticks_ms, _DECAY_MS, settle_ms)
         self.dwell_ms = dwell_ms
         self.limit_ma = limit_ma
@@ -65,14 +67,20 @@ class SbSwitching(RelaySequencer):
         self._uncounted_ms = self._last_ms = 0
 
     def balance(self, cell_mv: "Sequence[int]", band_mv: int) -> int:
-        """Work towards all cells lying within `band_mv`. Returns what `step` does."""
-        if len(cell_mv) != len(self.closed) + 1:
-            self.stop()
-            raise ValueError("give one more cell than there are switches")
+        """Work towards all cells lying within `band_mv`. Bad input stops the ladder.
+
+        Call it again at each new reading, and no later than the ms that it returns.
+        """
         now_ms = self._ticks_ms()
         self.count_time((now_ms - self._last_ms) & TICKS_MASK)
         self._last_ms = now_ms
-        self.choose(cell_mv, cell_mv, band_mv)
+        try:
+            if len(cell_mv) != len(self.closed) + 1:
+                raise ValueError("give one more cell than there are switches")
+            self.choose(cell_mv, cell_mv, band_mv)
+        except BaseException:
+            self.stop()
+            raise
         for link in range(len(self.wanted)):
             self.wanted[link] = abs(self.directions[link])
         self.run = any(self.wanted)

@@ -58,15 +58,18 @@ class TrapSelector:
 
     def feed_cell(self, cell: int, most_ma: int) -> int:
         """Give `cell` the most current up to `most_ma`, and return it. At 0 the bridge is off."""
-        if not 1 <= cell <= len(self.trap_hz):
+        try:
+            if not 1 <= cell <= len(self.trap_hz):
+                raise ValueError("give a cell from 1 to %d" % len(self.trap_hz))
+            duty_permille = self.duty_for(cell, most_ma)
+            ma = self.current_ma(cell, duty_permille)
+            if 0 < ma <= most_ma:
+                return ma if self.drive(self.trap_hz[cell - 1], duty_permille) else 0
+        except BaseException:
             self.stop()
-            raise ValueError("give a cell from 1 to %d" % len(self.trap_hz))
-        duty_permille = self.duty_for(cell, most_ma)
-        ma = self.current_ma(cell, duty_permille)
-        if not 0 < ma <= most_ma:
-            self.stop()
-            return 0
-        return ma if self.drive(self.trap_hz[cell - 1], duty_permille) else 0
+            raise
+        self.stop()
+        return 0
 
     def drive(self, hz: int, duty_permille: int) -> bool:
         """Run at any frequency and duty. If it `must_stop_for` them, it stops and gives False."""

@@ -12,6 +12,7 @@ from tests.fixtures.device.recording import on_board
 
 FOLDER = Path(blocks.__file__).parent
 EVERY_CALL = """
+from array import array
 from evencell.blocks import Extremes, Hysteresis, RelaySequencer, SbSwitching, TrapSelector
 
 class Pins:
@@ -27,7 +28,7 @@ extremes, switch = Extremes(), Hysteresis(30, 10)
 traps = TrapSelector(pins, (109_000, 133_000), (110, 90, 0, 0, 100, 85, 60, 25))
 relays = RelaySequencer([pin] * 3, pin, clock, 5, 20)
 ladder = SbSwitching([pin] * 3, pin, clock, 20, 200, 170, 900)
-scans, paths = ([3750, 3650, 3700, 3700], (3600, 3700, 3900, 3600)), ((0, 1), [1, 2])
+scans, paths = ([3750, 3650, 3700, 3700], array("H", (3600, 3700, 3900, 3600))), ((0, 1), [1, 2])
 null_machine.now_ms = 2**30 - 5000
 micropython.heap_lock()
 for step in range(400):

@@ -1,5 +1,7 @@
 """Whatever is asked and whenever, relays move only without current, and break before they make."""
 
+from contextlib import suppress
+
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -75,11 +77,48 @@ def test_after_a_stop_the_current_stays_off(timing, actions):
         assert not board.enabled
 
 
-def test_a_relay_that_does_not_exist_ends_the_current():
+@pytest.mark.parametrize("path", [[2, RELAYS], [-1], [2, None], None])
+def test_a_relay_that_does_not_exist_ends_the_current_and_closes_nothing(path):
     board, sequencer = build(5, 5)
     play(board, sequencer, [([0, 1], 0), ("step", 6000), ("step", 0)])
     assert board.enabled
-    with pytest.raises(IndexError):
-        sequencer.connect([0, RELAYS])
-    sequencer.step()
+    with pytest.raises((TypeError, ValueError)):
+        sequencer.connect(path)
     assert not board.enabled
+    play(board, sequencer, [("step", 6000)] * 4)
+    assert not board.closed()
+
+
+@given(
+    st.lists(PATHS, min_size=1, max_size=4),
+    st.lists(st.sampled_from(["", "before", "after"]), max_size=30),
+)
+def test_a_pin_that_fails_for_a_while_never_leaves_a_wrong_path(paths, failures):
+    board = RelayBoard(RELAYS, 3, 3)
+
+    def unreliable(pin):
+        def write(level):
+            failure = failures.pop() if failures else ""
+            if failure != "before":
+                pin(level)
+            if failure:
+                raise OSError("no acknowledge")
+
+        return write
+
+    relays, enable = list(map(unreliable, board.pins)), unreliable(board.enable)
+    sequencer = RelaySequencer(relays, enable, board.ticks_ms, 3, 3)
+    for path in paths:
+        for _ in range(150):
+            with suppress(OSError):
+                sequencer.connect(path)
+                sequencer.step()
+                assert not board.enabled or board.closed() == set(path)
+            board.now_us += 1000
+        assert (board.closed(), board.enabled) == (set(path), bool(path))
+
+
+@pytest.mark.parametrize("settle_ms", [0.02, -1])
+def test_a_delay_that_is_not_in_whole_ms_is_refused(settle_ms):
+    with pytest.raises(ValueError, match="whole ms"):
+        build(5, settle_ms)

@@ -70,12 +70,13 @@ def test_no_link_runs_across_a_gap_that_would_pass_the_limit(scans, limit_ma):
             board.now_us += 1000 * STEP_MS
 
 
-def test_a_list_of_the_wrong_length_stops_the_ladder():
+@pytest.mark.parametrize("cell_mv", [[3700], None, [3700, None], [3.7, "3.6"]])
+def test_bad_readings_stop_the_ladder(cell_mv):
     board, ladder = build(2)
     for _ in range(2):
         ladder.balance([3700, 3600], 10)
         board.now_us += 1000 * STEP_MS
     assert board.enabled
-    with pytest.raises(ValueError, match="one more cell"):
-        ladder.balance([3700], 10)
+    with pytest.raises((TypeError, ValueError)):
+        ladder.balance(cell_mv, 10)
     assert not board.enabled

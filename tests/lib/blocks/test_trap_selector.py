@@ -59,10 +59,10 @@ def test_the_taper_has_three_steps():
     assert [selector.taper(1, gap, 20, 500) for gap in (20, 19, 11, 10)] == [500, 650, 650, 750]
 
 
-@pytest.mark.parametrize("cell", [0, -1, 4])
-def test_a_cell_that_does_not_exist_stops_the_bridge(cell):
+@pytest.mark.parametrize(("cell", "most_ma"), [(0, 100), (-1, 100), (4, 100), (3, None)])
+def test_bad_input_stops_the_bridge(cell, most_ma):
     bridge, selector = build([{500: 100}] * 3)
     selector.feed_cell(3, 100)
-    with pytest.raises(ValueError, match="from 1 to 3"):
-        selector.feed_cell(cell, 100)
+    with pytest.raises((TypeError, ValueError)):
+        selector.feed_cell(cell, most_ma)
     assert not bridge.running
