@@ -49,6 +49,8 @@ def test_an_overload_is_stopped():
     if rating_ma is None:
         pytest.skip("a capacitor has no rating unless the rig gives it one")
     simulation = started()
+    measured = simulation.bms.readings()["pack_ma"] is not None
+    assert measured, "the rig has no sensor.current, so only a fuse can stop an overload"
     simulation.set_load(-2 * rating_ma)
     simulation.advance(5)
     assert abs(simulation.series().current_a[-1]) <= rating_ma / 1000

@@ -193,6 +193,7 @@ class Hal(Base):
         self,
         config: "Config",
         table: "Callable[[], Table] | None" = None,
+        *,
         sensor: "Any" = None,
         circuit: "Any" = None,
     ) -> None:

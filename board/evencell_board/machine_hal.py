@@ -110,6 +110,7 @@ class MachineHal(Base):
         self,
         config: "Config",
         table: "Callable[[], Table] | None" = None,
+        *,
         sensor: "Any" = None,
         circuit: "Any" = None,
     ) -> "Any":

@@ -55,6 +55,9 @@ hal = PrintingHal(lambda: pack.now_ms)
 circuit = SharedCharger(hal)
 bms = Controller(hal, configure(RIG), sensor=pack, circuit=circuit)
 loop = Loop(bms)
-while pack.now_ms < 60_000:
-    pack.wait(loop.step(), circuit)  # on a board: time.sleep_ms(loop.step())
+try:
+    while pack.now_ms < 60_000:
+        pack.wait(loop.step(), circuit)  # on a board: time.sleep_ms(loop.step())
+finally:
+    loop.stop()
 print("cells", bms.cell_mv, "mV:", bms.why()["balance"])

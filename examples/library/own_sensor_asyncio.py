@@ -42,9 +42,8 @@ async def until(condition):
 
 
 async def main():
-    sensor = SlowSensor()
-    bms = Controller(PrintingHal(ticks_ms), configure(RIG), sensor=sensor)
-    tasks = [asyncio.create_task(sensor.measure()), asyncio.create_task(Loop(bms).run())]
+    asyncio.create_task(sensor.measure())
+    asyncio.create_task(loop.run())
 
     await until(lambda: bms.soc_pct is not None and bms.why()["charge"] is None)
     print("cells", bms.cell_mv, "mV, current", bms.pack_ma, "mA, charge", bms.soc_pct, "%")
@@ -53,9 +52,11 @@ async def main():
     await until(lambda: "cell_high" in [fault.cause for fault in bms.faults()])
     print("charging is off:", bms.why()["charge"])
 
-    for task in tasks:
-        task.cancel()  # which turns every output off
-    await asyncio.sleep(0.1)
 
-
-asyncio.run(main())
+sensor = SlowSensor()
+bms = Controller(PrintingHal(ticks_ms), configure(RIG), sensor=sensor)
+loop = Loop(bms)
+try:
+    asyncio.run(main())
+finally:
+    loop.stop()  # MicroPython does not cancel the other tasks when `main` ends

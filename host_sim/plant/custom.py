@@ -16,10 +16,8 @@ from .circuits.base import Circuit
 from .pack import Pack
 from .probes import Probes
 
-# (signals, cell_v, violation) to the amps into each cell, or None if nothing flows.
-CircuitModel = Callable[
-    [dict[str, float], list[float], Callable[..., None]], Iterable[float] | None
-]
+# (signals, cell_v, violation) to the amps into each cell.
+CircuitModel = Callable[[dict[str, float], list[float], Callable[..., None]], Iterable[float]]
 SensorModel = Callable[["SensorInputs"], object]
 
 
@@ -52,6 +50,8 @@ class UserCircuit(Circuit):
     ) -> None:
         super().__init__(pack)
         self._model, self._outputs, self._pwms = model, outputs, pwms
+        # Twice what a cell would carry if every transfer ran through it.
+        self._most_a = 2 * self.cells * pack.config["equalizer.current_ma"] / 1000
 
     def _signals(self) -> dict[str, float]:
         wires, drive = self.wires, self.wires.drive
@@ -68,14 +68,16 @@ class UserCircuit(Circuit):
     def currents(self, volts: list[float], ohms: list[float]) -> list[float] | None:
         with _model_call():
             given = self._model(self._signals(), list(volts), self._record)
-            if given is None:
-                return None
             amps = list(given) if isinstance(given, Iterable) else []
             if len(amps) != self.cells or not all(map(_is_number, amps)):
                 raise InputError(
                     f"circuit_model: returned {amps or given!r}; "
                     f"return the amps into each of the {self.cells} cells"
                 )
+        for cell, cell_a in enumerate(amps, 1):
+            # The judge lets a short overload pass, which would hide a model that is written in mA.
+            if abs(cell_a) > self._most_a:
+                self._record("over_current", cell, f"{cell_a:.2f} A from circuit_model")
         return list(map(float, amps)) if any(amps) else None
 
 

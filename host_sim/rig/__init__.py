@@ -197,6 +197,7 @@ def load_rig(source: Source, overrides: Overrides = ()) -> Rig:
     else:
         path = _locate(source)
         name, folder, written = str(source), path.parent, _read(path)
+    overrides = overrides or ()
     pairs = overrides.items() if isinstance(overrides, Mapping) else map(parse_override, overrides)
     try:
         sections = _lowered(written)

@@ -156,11 +156,21 @@ class SimHal:
         self._start_ms: int = plant.sim["ticks_start_ms"]
         self.outputs: dict[str, bool] = {}  # each that was claimed, and whether it is a selector
         self.pwms: set[str] = set()
+        self._inputs: set[str] = set()
         self._gates: _Gates | None = None
         self.files: dict[str, bytes] = {}  # outlives a reset
 
     def ticks_ms(self) -> int:
         return (self._start_ms + round(1000 * self._plant.time_s)) & TICKS_MASK
+
+    def signals(self) -> list[str]:
+        """The switches and inputs that a fault can name."""
+        names = {*self.outputs, *self.pwms, *self._inputs}
+        if self._gates:
+            names |= {"gate_high", "gate_low"}
+        if self._plant.pack.config["equalizer.kind"] == "bleed":  # also those inside a monitor chip
+            names |= {f"bleed{i + 1}" for i in range(self._plant.pack.config["pack.cells"])}
+        return sorted(names)
 
     def has(self, name: str) -> bool:
         return True
@@ -171,6 +181,7 @@ class SimHal:
         return _Output(self._plant, name)
 
     def input(self, name: str) -> _Input:
+        self._inputs.add(name)
         return _Input(self._plant, name)
 
     def adc(self, name: str) -> _Adc:

@@ -171,6 +171,11 @@ class Simulation:
             begins_s = _seconds("at_s", given["at_s"], 0.0)
             given["until_s"] = begins_s + _seconds("for_s", for_s, 0.001)
         (fault,) = self._checked("faults", [given])
+        signals = self._loop.hal.signals()
+        if fault.signal and fault.signal not in signals:
+            raise InputError(
+                f"{kind}: this rig has no signal {fault.signal}; use one of {', '.join(signals)}"
+            )
         if fault.until_s <= self.time_s:
             raise InputError(
                 f"{kind}: would end at {fault.until_s:g} s, and it is {self.time_s:g} s now; "

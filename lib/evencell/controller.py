@@ -6,7 +6,7 @@ from .integers import TICKS_MASK
 from .loader import load
 from .protection.interlock import Interlock
 from .protection.protection import Protection
-from .protection.reason import ALL, CHARGE, DISCHARGE
+from .protection.reason import BALANCE, CHARGE, DISCHARGE
 from .sensors.readings import CELLS, CURRENT, TEMPERATURE, Readings
 
 # Deploy removes the code under `if __debug__`. These checks are for a user's own HAL, and deploy
@@ -39,6 +39,8 @@ class Controller:
         if __debug__:
             check_methods("hal", hal, ("ticks_ms", "output", "off"))
             check_value("hal.ticks_ms()", hal.ticks_ms(), "whole ms")
+            if "pack.cells" not in config:
+                raise TypeError("config: give what configure(rig) returns")
         # Signals get their default pins in the order in which they are claimed here.
         self.hal = hal
         self.config = config
@@ -72,7 +74,7 @@ class Controller:
             return self.config["control.tick_ms"]
 
     def _tick(self) -> int:
-        now_ms = self.hal.ticks_ms()
+        now_ms = self.hal.ticks_ms() & TICKS_MASK
         dt_ms = (now_ms - self._last_ms) & TICKS_MASK if self._last_ms >= 0 else 0
         self._last_ms = now_ms
         readings, protection, balancer = self.readings, self.protection, self.balancer
@@ -125,7 +127,7 @@ class Controller:
 
     def off(self) -> None:
         """Turn every output off now. The next tick turns on again whatever is not blocked."""
-        self.interlock.blocked = ALL
+        self.interlock.turn_off()
         try:
             self.hal.off()
         finally:
@@ -169,24 +171,25 @@ class Controller:
         return {
             "charge": self.interlock.why(CHARGE),
             "discharge": self.interlock.why(DISCHARGE),
-            "balance": self.balancer.reason,
+            # The balancer's reason is that of the last tick that finished.
+            "balance": self.balancer.reason or self.interlock.why(BALANCE),
         }
 
     @property
     def cell_mv(self) -> "list[int] | None":
         """Each cell's voltage, from the negative end; None without a recent reading."""
-        return list(self.readings.cell_mv) if self.readings.is_recent(CELLS) else None
+        return list(self.readings.cell_mv) if self._is_recent(CELLS) else None
 
     @property
     def pack_ma(self) -> "int | None":
         """The pack's current, positive while charging; None without a recent reading."""
-        measured = self.config["sensor.has_current"] and self.readings.is_recent(CURRENT)
+        measured = self.config["sensor.has_current"] and self._is_recent(CURRENT)
         return self.readings.pack_ma if measured else None
 
     @property
     def temp_c(self) -> "list[float] | None":
         """Each thermistor's temperature; None without a recent reading."""
-        recent = self.readings.is_recent(TEMPERATURE)
+        recent = self._is_recent(TEMPERATURE)
         return [dc / 10 for dc in self.readings.temp_dc] if recent else None
 
     @property
@@ -194,6 +197,10 @@ class Controller:
         """The estimator's state of charge; None until it has one."""
         soc_ppm = self.soc_ppm()
         return soc_ppm // 1000 / 10 if self.estimator and soc_ppm >= 0 else None
+
+    def _is_recent(self, channel: int) -> bool:
+        since_tick_ms = (self.hal.ticks_ms() - self._last_ms) & TICKS_MASK
+        return self.readings.is_recent(channel, since_tick_ms)
 
     def soc_ppm(self) -> int:
         """The pack's state of charge, or -1 while it is unknown."""

@@ -41,7 +41,11 @@ class Loop:
                 self._wait_ms = max(wait_ms, self._since_ms() * 5 // 4)
         except BaseException as error:
             controller.fail(error)
-        hal.feed()
+        try:
+            hal.feed()
+        except BaseException as error:
+            controller.fail(error)
+            raise
         return max(1, min(_FEED_MS, self._wait_ms - self._since_ms()))
 
     def _tick(self) -> int:

@@ -1,6 +1,9 @@
 """The controller in a program of one's own: its own HAL, sensor and loop."""
 
 import asyncio
+import os
+import subprocess
+import sys
 import tomllib
 from pathlib import Path
 from types import SimpleNamespace
@@ -116,6 +119,13 @@ def test_the_values_are_the_sensors_also_where_the_clock_wraps(start_ms):
     assert program.bms.why() == {"charge": None, "discharge": None, "balance": None}
 
 
+def test_a_clock_that_wraps_to_negative_values_still_times_the_faults(program):
+    program.hal.ticks_ms = lambda: program.hal.now_ms - 2**31
+    program.sensor.gives["cell_mv"] = [3900, 4300, 3900]
+    program.run(10)
+    assert program.bms.why()["charge"].cause == "cell_high"
+
+
 def test_changing_a_list_that_was_read_does_not_reach_the_controller(program):
     program.bms.cell_mv[0] = 0
     assert program.bms.cell_mv == [3900, 4000, 3900]
@@ -152,7 +162,7 @@ def test_a_reading_of_the_wrong_type_turns_everything_off_and_is_named(
 ):
     program.sensor.gives[method] = reading
     program.run(1)
-    said = str(program.bms.why()["charge"])
+    (said,) = set(map(str, program.bms.why().values()))
     assert not program.hal.on() and f"sensor.{method}() gave" in said and wanted in said
 
 
@@ -172,11 +182,45 @@ def test_a_part_that_does_not_fit_is_refused_at_the_start(hal, sensor, message):
         Loop(Controller(hal, configure(RIG), sensor=sensor))
 
 
+def test_a_rig_without_configure_or_without_a_sensor_is_refused():
+    with pytest.raises(TypeError, match=r"configure\(rig\)"):
+        Controller(Hal(), RIG)
+    with pytest.raises(ValueError, match="is for simulation"):
+        Controller(Hal(), configure(RIG | {"sensor": {}}))
+
+
+ASYNC_METHOD = """
+from evencell.sensors.type_checks import check_methods
+class Mine:
+    def start(self): pass
+    async def stop(self): pass
+try:
+    check_methods("circuit", Mine(), ("start", "stop"))
+except TypeError as error:
+    print(error)
+"""
+
+
+def test_an_async_method_is_refused_on_both_pythons(micropython):
+    paths = dict.fromkeys(["PYTHONPATH", "MICROPYPATH"], str(EXAMPLES.with_name("lib")))
+    for python in sys.executable, micropython:
+        said = subprocess.check_output([python, "-c", ASYNC_METHOD], env=os.environ | paths)
+        assert said.startswith(b"circuit: stop() is async")
+
+
 def test_after_stop_everything_stays_off_and_the_watchdog_is_fed(program):
     program.loop.stop()
     assert not program.hal.on()
     program.run(5)
-    assert not program.hal.on()
+    assert not program.hal.on() and program.values() == (None, None, None)
+    assert {reason.cause for reason in program.bms.why().values()} == {"turned_off"}
+
+
+def test_a_watchdog_that_fails_turns_everything_off(program):
+    program.hal.feed = lambda: 1 / 0
+    with pytest.raises(ZeroDivisionError):
+        program.run(1)
+    assert not program.hal.on() and program.bms.why()["charge"].cause == "tick_error"
 
 
 def test_ctrl_c_in_a_tick_turns_everything_off_and_ends_the_loop(program):

@@ -146,3 +146,34 @@ def test_an_error_in_the_driver_stops_the_current_and_is_reported(method):
     series = simulation.series()
     assert "loose wire" in str(simulation.why()["charge"])
     assert not series.balance_a[-1].any() and not series.discharge_enable[-1]
+
+
+def test_any_true_value_closes_a_relay():
+    class Careless(Driver):
+        def route(self, levels, closed):
+            for i, level in enumerate(levels):
+                closed[2 * i + 1] = level
+
+    simulation = simulation_of("resistors", driver=Careless)
+    simulation.advance(3)
+    assert simulation.series().balance_a[-1].tolist() == pytest.approx([-AMPS] * 3 + [0])
+
+
+def test_a_route_that_returns_its_relays_starts_no_current():
+    class Returning(Driver):
+        def route(self, levels, closed):
+            return [1]
+
+    simulation = simulation_of("resistors", driver=Returning)
+    simulation.advance(3)
+    assert "set closed[i] = 1" in str(simulation.why()["balance"])
+
+
+def test_a_route_without_relays_is_refused():
+    def misspelt(hal, count):
+        driver = Driver(hal, count)
+        driver.relay = vars(driver).pop("relays")
+        return driver
+
+    with pytest.raises(TypeError, match="no relays"):
+        simulation_of("resistors", driver=misspelt)

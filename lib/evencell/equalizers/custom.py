@@ -31,15 +31,22 @@ class _UserSwitched:
     levels: "list[int]"
     user: "Any"
     user_levels: "list[int]"
+    user_closed: "list[int]"  # a list takes any true value, which a bytearray would cut or refuse
 
     def translate(self) -> None:
         for i in range(len(self.levels)):
             self.user_levels[i] = self.sign * self.levels[i]
 
     def route(self, closed: bytearray) -> None:
-        if closed:
-            self.translate()
-            self.user.route(self.user_levels, closed)
+        if not closed:
+            return
+        self.translate()
+        for i in range(len(closed)):
+            self.user_closed[i] = 0
+        if self.user.route(self.user_levels, self.user_closed) is not None:
+            raise TypeError("circuit.route() gave a value; set closed[i] = 1 instead")
+        for i in range(len(closed)):
+            closed[i] = 1 if self.user_closed[i] else 0
 
     def switch(self, on: bool) -> None:
         if on:
@@ -124,11 +131,14 @@ def adapt(
         raise ValueError('equalizer.kind: is "custom", so pass your own as circuit=')
     relays = getattr(user, "relays", ())
     check_methods("circuit", user, ("start", "stop", "route") if relays else ("start", "stop"))
+    if hasattr(user, "route") and not relays:
+        raise TypeError("circuit: has route() but no relays; list their pins in `relays`")
     if not all(callable(relay) for relay in relays):
         raise TypeError("circuit.relays: each must take 0 or 1, as a Pin or an output's set does")
     user.stop()
     circuit: "Any" = _FAMILIES[config["equalizer.transfers"]](hal, config, readings, gauge)
     circuit.user, circuit.user_levels = user, list(circuit.levels)
+    circuit.user_closed = [0] * len(relays)
     circuit.min_permille = 100 if config["equalizer.adjustable"] else 1000
     decay_ms, settle_ms = config["equalizer.decay_ms"], config["equalizer.relay_ms"]
     circuit.sequencer = RelaySequencer(relays, circuit.set_power, hal.ticks_ms, decay_ms, settle_ms)

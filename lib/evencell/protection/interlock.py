@@ -12,6 +12,7 @@ class Interlock:
         self.protection = protection
         self.blocked = ALL
         self._starting = Reason("starting")
+        self._turned_off = Reason("turned_off")
         self._unproven = ALL  # what stays blocked after start-up, until a good reading allows it
         # The reasons that parts gave for blocking charge, discharge and balancing.
         self._reasons = [self._starting] * 3
@@ -36,6 +37,11 @@ class Interlock:
             self._reasons[1] = reason
         if new & (BALANCE | FEED):
             self._reasons[2] = reason
+
+    def turn_off(self) -> None:
+        """Block everything until the next tick."""
+        self.blocked = 0
+        self.block(ALL, self._turned_off)
 
     def why(self, mask: int) -> "Reason | None":
         """Why CHARGE, DISCHARGE or balancing is blocked; None if it is not."""

@@ -15,6 +15,8 @@ class Ideal:
     channel = CELLS
 
     def __init__(self, hal: "Hal", config: "Config") -> None:
+        if not hasattr(hal, "meter"):
+            raise ValueError('sensor.kind: "ideal" is for simulation; name a chip, or "custom"')
         self._meter = hal.meter()
         self._cells: int = config["pack.cells"]
 

@@ -77,9 +77,9 @@ class Readings:
                 self.problem[driver.channel] = cause if isinstance(cause, str) else "no answer"
         return wait_ms
 
-    def is_recent(self, channel: int) -> bool:
+    def is_recent(self, channel: int, since_tick_ms: int = 0) -> bool:
         seen = not self.never_read >> channel & 1
-        return seen and self.age_ms[channel] <= self._config["limits.stale_ms"]
+        return seen and self.age_ms[channel] + since_tick_ms <= self._config["limits.stale_ms"]
 
     def age(self, dt_ms: int) -> None:
         self.fresh = False

@@ -8,6 +8,7 @@ MV = "whole mV, such as 3700"
 MA = "whole mA, such as -1500"
 DC = "whole tenths of a degree C, such as 250"
 COUNTS = "a whole number from 0 to 65535"
+_COROUTINE_FLAG = 0x80
 
 
 def check_value(source: str, value: "Any", wanted: str) -> None:
@@ -23,7 +24,14 @@ def check_values(source: str, values: "Any", count: int, wanted: str) -> None:
     if not fits:
         raise TypeError("%s gave %r; it must give a list of %d values" % (source, values, count))
     for value in values:
-        check_value(source, value, wanted)
+        if type(value) is not int:
+            raise TypeError("%s gave %r; each must be %s" % (source, values, wanted))
+
+
+def _is_async(function: "Any") -> bool:
+    flags = getattr(getattr(function, "__code__", None), "co_flags", 0)
+    # CPython marks it with a flag, and MicroPython and CircuitPython with a type.
+    return bool(flags & _COROUTINE_FLAG) or type(function).__name__ in ("generator", "coroutine")
 
 
 def check_methods(name: str, thing: "Any", methods: "tuple[str, ...]") -> None:
@@ -32,3 +40,5 @@ def check_methods(name: str, thing: "Any", methods: "tuple[str, ...]") -> None:
     for method in methods:
         if not callable(getattr(thing, method, None)):
             raise TypeError("%s: has no method %s(); see docs/library.md" % (name, method))
+        if _is_async(getattr(type(thing), method, None)) or _is_async(getattr(thing, method)):
+            raise TypeError("%s: %s() is async, so it would never run; use def" % (name, method))

@@ -79,7 +79,9 @@ def test_the_model_sees_duties_and_stuck_switches():
         hal.gates(50).complementary(20_000, 400)
         return Resistors(hal)
 
-    simulation = run(0, circuit=driver, circuit_model=lambda signals, *_: seen.update(signals))
+    simulation = run(
+        0, circuit=driver, circuit_model=lambda signals, *_: seen.update(signals) or [0] * 3
+    )
     simulation.inject("stuck_switch", signal="r3")
     simulation.advance(0.1)
     expected = {"reference": 0.25, "gate_hz": 20_000, "gate_high": 0.4, "gate_low": 0.6, "r3": 1}
@@ -95,6 +97,16 @@ def test_the_model_and_the_judge_both_record_violations():
     keys = {"limits.discharge_ma": 1000, "pack.farads": 5000}
     found = run(10, overrides=keys, circuit_model=one_ohm).violations
     assert [(each["name"], each["cell"]) for each in found] == [("smoke", 2), ("over_current", 2)]
+
+
+def test_a_model_that_is_written_in_ma_is_a_violation():
+    found = run(2, circuit_model=lambda *given: 1000 * np.array(ten_ohms(*given))).violations
+    assert (found[0]["name"], found[0]["cell"]) == ("over_current", 2)
+
+
+def test_a_fault_on_a_signal_that_the_rig_lacks_is_refused():
+    with pytest.raises(InputError, match="no signal r4; use one of .*r1, r2, r3"):
+        run(0).inject("stuck_switch", signal="r4")
 
 
 def as_bytes(pack):
@@ -187,6 +199,7 @@ def test_an_error_in_a_model_reaches_the_test_and_is_no_tick_error():
         (OWN_CIRCUIT, {"circuit_model": None}, "give circuit_model="),
         (OWN_CIRCUIT, {"circuit": object()}, r"give a function of \(hal\)"),
         (OWN_CIRCUIT, {"circuit": lambda hal: None}, "circuit: returned None"),
+        (OWN_CIRCUIT, {"circuit_model": lambda *_: None}, "each of the 3 cells"),
         (OWN_CIRCUIT, {"circuit_model": lambda *_: [0.0]}, "each of the 3 cells"),
         (OWN_CIRCUIT, {"circuit_model": lambda *_: [0, 0, np.nan]}, "each of the 3 cells"),
         (OWN_CIRCUIT, {"sensor": OnI2c}, "sensor= would not be used"),
