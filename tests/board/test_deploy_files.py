@@ -57,12 +57,18 @@ def test_only_the_modules_that_a_rig_needs_go():
     assert "lib/evencell/bench/trap_sweep.py" in image("wave-trap").files
 
 
+def config_in(source):
+    return ast.literal_eval(ast.parse(source).body[1].value)
+
+
 @pytest.mark.parametrize("name", shipped_rigs())
 def test_the_board_gets_the_settings_that_were_simulated(name):
-    tree = ast.parse(image(name).files["lib/evencell_board/rig.py"])
-    assert ast.literal_eval(tree.body[1].value) == load_rig(name).config
+    assert config_in(image(name).first["evencell_board/rig.py"]) == load_rig(name).config
 
 
+def test_making_the_sources_smaller_leaves_the_settings_alone():
+    source = image("wave-trap").files["lib/evencell_board/rig.py"]
+    assert config_in(source) == load_rig("wave-trap").config
 def test_names_from_users_stay_text(tmp_path):
     hostile = "'\"\n#é\u2028); import os #"
     assert ast.literal_eval(literal({"name": hostile})) == {"name": hostile}
