@@ -23,7 +23,7 @@ def __getattr__(name: str) -> "Any":
 
         return Loop
     if name == "configure":
-        from .settings.resolve import configure
+        from .settings.on_demand import configure
 
         return configure
     raise AttributeError(name)

@@ -3,12 +3,13 @@
 import math
 
 from host_sim.deploy.image import build
-from host_sim.deploy.sources import PACKAGES
+from host_sim.deploy.sources import BOARD, PACKAGES
 from host_sim.rig import load_rig
 from support.boards.ports import PICO_PINS, PYBOARD_PINS, WIRING
 from tests.fixtures.device.recording import heap_bytes, on_board
 
 CHIPS = {"kind": "ltc6811", "current": "ina226", "shunt_mohm": 2, "temperature": "monitor"}
+PICO_HEAP = 245_952  # with MicroPython 1.25
 NUCLEO_SECTORS, STORED_FILES = 92, 4  # on its drive, after the folders
 # Every call that a tick or the loop can make, with changing arguments.
 EVERY_CALL = """
@@ -98,14 +99,27 @@ def test_the_most_files_that_ran_on_a_nucleo_leave_room_on_its_drive_for_what_it
     assert sectors + STORED_FILES <= NUCLEO_SECTORS
 
 
-def test_no_call_of_a_hal_allocates():
-    files = {
+def sources():
+    """The whole library, as mip installs it."""
+    return {
         path.relative_to(package.parent).as_posix(): path.read_bytes()
         for package in PACKAGES.values()
         for path in package.rglob("*.py")
     }
+
+
+def test_the_library_as_source_leaves_a_quarter_of_a_picos_heap():
+    example = (BOARD.with_name("docs") / "library.md").read_text().split("```python")[1]
+    script = example.split("```")[0] + "bms.get('stop_mv')\n"
+    (used,) = on_board(
+        sources(), script + "playback.heap.collect()\nprint(playback.heap.mem_alloc())"
+    )
+    assert used < 0.75 * PICO_HEAP
+
+
+def test_no_call_of_a_hal_allocates():
     wirings = {"rp2": WIRING | {"pins": PICO_PINS}, "stm32": WIRING | {"pins": PYBOARD_PINS}}
-    (writes,) = on_board(files, f"WIRINGS = {wirings}\n{EVERY_CALL}")
+    (writes,) = on_board(sources(), f"WIRINGS = {wirings}\n{EVERY_CALL}")
     assert writes > 100
 
 

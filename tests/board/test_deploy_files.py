@@ -69,6 +69,8 @@ def test_the_board_gets_the_settings_that_were_simulated(name):
 def test_making_the_sources_smaller_leaves_the_settings_alone():
     source = image("wave-trap").files["lib/evencell_board/rig.py"]
     assert config_in(source) == load_rig("wave-trap").config
+
+
 def test_names_from_users_stay_text(tmp_path):
     hostile = "'\"\n#é\u2028); import os #"
     assert ast.literal_eval(literal({"name": hostile})) == {"name": hostile}

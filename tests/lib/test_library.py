@@ -201,11 +201,33 @@ except TypeError as error:
 """
 
 
-def test_an_async_method_is_refused_on_both_pythons(micropython):
+def printed_by(python, code):
     paths = dict.fromkeys(["PYTHONPATH", "MICROPYPATH"], str(EXAMPLES.with_name("lib")))
+    return subprocess.check_output([python, "-c", code], env=os.environ | paths, text=True)
+
+
+def test_an_async_method_is_refused_on_both_pythons(micropython):
     for python in sys.executable, micropython:
-        said = subprocess.check_output([python, "-c", ASYNC_METHOD], env=os.environ | paths)
-        assert said.startswith(b"circuit: stop() is async")
+        assert printed_by(python, ASYNC_METHOD).startswith("circuit: stop() is async")
+
+
+CONFIGURE_AGAIN = f"""
+import gc
+from evencell import configure
+first = configure({RIG})
+print(gc.threshold())
+gc.threshold(32768)
+try:
+    configure(dict({RIG}, limits=dict(cell_high_mv=4.2)))
+except ValueError as error:
+    print(str(error).split(":")[0])
+print(configure({RIG}) == first, gc.threshold())
+"""
+
+
+def test_on_micropython_configure_works_again_and_keeps_a_programs_own_threshold(micropython):
+    said = printed_by(micropython, CONFIGURE_AGAIN).split()
+    assert said == ["8192", "limits.cell_high_mv", "True", "32768"]
 
 
 def test_after_stop_everything_stays_off_and_the_watchdog_is_fed(program):

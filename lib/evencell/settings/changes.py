@@ -42,9 +42,9 @@ class Changes:
 
     def table(self) -> "Table":
         if not self._table:
-            from .live import live_table
+            from .on_demand import bench_table
 
-            table = live_table(self._rig)
+            table = bench_table(self._rig)
             self._table = lambda: table
         return self._table()
 

@@ -83,10 +83,7 @@ def _sections(rig: "Any") -> "dict[str, dict[str, Any]]":
 
 
 def configure(rig: "dict[str, Any]") -> "Config":
-    """Settings for `Controller`, from a rig such as `{"pack": {...}, "equalizer": {...}}`.
-
-    It takes all that a rig file may hold. Bad input raises ValueError.
-    """
+    """Raises SettingError. Programs call this through `on_demand.configure`."""
     rig = _sections(rig)
     given = {s + "." + str(name).lower(): value for s in rig for name, value in rig[s].items()}
     rows = rows_for(given)

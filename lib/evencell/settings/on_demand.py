@@ -1,0 +1,68 @@
+"""Keep the tables of settings in memory only while they are in use.
+
+As source they take a third of a Pico's heap, and the controller does not fit beside them.
+"""
+
+import gc
+import sys
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from .check import Config, Table
+
+_ON_A_BOARD = sys.implementation.name != "cpython"
+_COLLECT_BYTES = 8192
+_STAYING = ("changes", "check", "on_demand")  # of this package's modules
+
+# The newest result of `configure`, and its table for the bench. Once the controller runs, there is
+# no room to work that table out.
+_latest: "tuple[Config, Table] | None" = None
+
+
+def configure(rig: "dict[str, Any]") -> "Config":
+    """Settings for `Controller`, from a rig such as `{"pack": {...}, "equalizer": {...}}`.
+
+    It takes all that a rig file may hold. Bad input raises ValueError.
+    """
+    global _latest
+    _collect_early()
+    try:
+        from . import live, resolve
+
+        config = resolve.configure(rig)
+        _latest = config, live.live_table(config)
+        return config
+    finally:
+        _unload()
+
+
+def bench_table(config: "Config") -> "Table":
+    if _latest and _latest[0] is config:
+        return _latest[1]
+    try:
+        from .live import live_table
+
+        return live_table(config)
+    finally:
+        _unload()
+
+
+def _collect_early() -> None:
+    """Garbage that waits for a full heap leaves it in pieces too small for the later imports."""
+    threshold = getattr(gc, "threshold", None)  # only MicroPython has it
+    if threshold and threshold() < 0:
+        gc.collect()
+        threshold(_COLLECT_BYTES)
+
+
+def _unload() -> None:
+    for name in list(sys.modules) if _ON_A_BOARD else ():
+        package, _, module = name.rpartition(".")
+        if package == "evencell.settings" and module not in _STAYING:
+            # Emptied, since a stale pointer on the stack could otherwise keep every table alive.
+            sys.modules.pop(name).__dict__.clear()
+            # A module whose import failed was never put in its package.
+            if hasattr(sys.modules[package], module):
+                delattr(sys.modules[package], module)
