@@ -1,6 +1,6 @@
 """Max/min detection, held against sorting."""
 
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from evencell.blocks import Extremes
@@ -26,6 +26,7 @@ def test_it_names_the_first_highest_and_the_first_lowest_cell(scans):
 
 
 @given(SCANS, st.integers(0, 50))
+@example([[3700, 3702]], 5)
 def test_a_followed_cell_is_within_the_slack_and_never_at_both_ends(scans, slack):
     found = Extremes()
     for scan in scans:

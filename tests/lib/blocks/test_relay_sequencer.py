@@ -118,6 +118,23 @@ def test_a_pin_that_fails_for_a_while_never_leaves_a_wrong_path(paths, failures)
         assert (board.closed(), board.enabled) == (set(path), bool(path))
 
 
+def test_a_relay_whose_pin_failed_is_opened_in_case_it_did_close():
+    board = RelayBoard(2, 3, 3)
+
+    def closes_and_fails(level):
+        board.pins[0](level)
+        if level:
+            raise OSError("no acknowledge")
+
+    relays = [closes_and_fails, board.pins[1]]
+    sequencer = RelaySequencer(relays, board.enable, board.ticks_ms, 3, 3)
+    sequencer.connect([0])
+    with pytest.raises(OSError):
+        sequencer.step()
+    play(board, sequencer, [([1], 0)] + [("step", 4000)] * 4)
+    assert board.closed() == {1} and board.enabled
+
+
 @pytest.mark.parametrize("settle_ms", [0.02, -1])
 def test_a_delay_that_is_not_in_whole_ms_is_refused(settle_ms):
     with pytest.raises(ValueError, match="whole ms"):
