@@ -4,7 +4,7 @@ Each takes `rig` and `overrides` as `Simulation` does, and draws plain lists and
 `(lowest, highest)`, or one number to fix the value. Bad arguments raise InputError at once.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from itertools import accumulate
 from math import ceil, floor, isfinite
 from numbers import Real
@@ -13,7 +13,7 @@ from typing import Any
 from .errors import InputError
 from .plant.cells import Curve
 from .plant.faults import KINDS
-from .rig import Overrides, Rig, Source, load_rig, parse_override, suggestion
+from .rig import Overrides, Rig, Source, load_rig, override_pairs, suggestion
 
 try:
     from hypothesis import strategies as st
@@ -108,7 +108,7 @@ def packs(
     `initial_mv`. Capacity and resistance are shares of what `[pack]` tells the controller. The
     number of cells and the noise are the rig's unless given. It shrinks to an even, nominal pack.
     """
-    given = dict(overrides if isinstance(overrides, Mapping) else map(parse_override, overrides))
+    given = dict(override_pairs(overrides))
     loaded = load_rig(rig, given)
     if initial_mv is None:
         start_key, per_unit = "sim.initial_soc_pct", 10

@@ -8,7 +8,7 @@ from typing import Any
 
 from evencell.settings.check import SettingError, checked
 
-from ..rig import suggestion
+from ..rig import custom_key, suggestion
 from .models import MODELS, BoardModel, Pin, Unit, label
 from .survey import Needs, survey
 
@@ -266,12 +266,11 @@ def wire(config: dict[str, Any], board: dict[str, Any]) -> Wiring:
             raise SettingError(f"board.{key}: unknown key; {fix}")
     if config["sensor.kind"] == "ideal":
         raise SettingError('sensor.kind: a board needs a real one, such as "ltc6811" or "adc"')
-    for key in ("equalizer.kind", "sensor.kind", "sensor.current", "sensor.temperature"):
-        if config[key] == "custom":
-            raise SettingError(
-                f'{key}: "custom" needs code of your own, which deploy does not copy; '
-                "install evencell as a library, as docs/library.md shows"
-            )
+    if custom := custom_key(config):
+        raise SettingError(
+            f'{custom}: "custom" needs code of your own, which deploy does not copy; '
+            "install evencell as a library, as docs/library.md shows"
+        )
     port = _choice(board, "port", MODELS)
     models = {model.name: model for model in MODELS[port]}
     model = models[_choice(board, "model", models)]

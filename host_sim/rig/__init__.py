@@ -26,6 +26,8 @@ from .sim_section import resolve_sim
 
 MOST_CHARACTERS = 4_000_000
 MOST_DEPTH = 8
+CIRCUIT_KEYS = ("equalizer.kind",)
+SENSOR_KEYS = ("sensor.kind", "sensor.current", "sensor.temperature")
 _SHIPPED = Path(__file__).with_name("shipped")
 _LONGEST_MESSAGE = 600
 _LONG_KEY = re.compile(r"(?:\.[ \t]*+(?:[\w-]++|\"[^\"\n]*+\"|'[^'\n]*+')[ \t]*+){50}")
@@ -187,6 +189,19 @@ def _unknown(error: UnknownKey, sections: Sections) -> str:
     return f"{error}; {fix or f'[{section}] takes ' + ', '.join(siblings)}"
 
 
+def override_pairs(overrides: Overrides | None) -> Iterable[tuple[str, Any]]:
+    if isinstance(overrides, Mapping):
+        return overrides.items()
+    return map(parse_override, overrides or ())
+
+
+def custom_key(
+    config: Mapping[str, Any], keys: Iterable[str] = CIRCUIT_KEYS + SENSOR_KEYS
+) -> str | None:
+    """The first of `keys` that asks for a user's own code."""
+    return next((key for key in keys if config.get(key) == "custom"), None)
+
+
 def load_rig(source: Source, overrides: Overrides = ()) -> Rig:
     """`overrides` are KEY=VALUE texts, or a dict of dotted keys. Raises InputError."""
     written: Mapping[str, Any]
@@ -197,8 +212,7 @@ def load_rig(source: Source, overrides: Overrides = ()) -> Rig:
     else:
         path = _locate(source)
         name, folder, written = str(source), path.parent, _read(path)
-    overrides = overrides or ()
-    pairs = overrides.items() if isinstance(overrides, Mapping) else map(parse_override, overrides)
+    pairs = override_pairs(overrides)
     try:
         sections = _lowered(written)
         for key, value in pairs:

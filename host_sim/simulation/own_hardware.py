@@ -7,14 +7,12 @@ from typing import Any
 from ..errors import InputError
 from ..plant.custom import CircuitModel, SensorInputs, SensorModel, UserCircuit
 from ..plant.plant import Plant
-from ..rig import Rig
+from ..rig import CIRCUIT_KEYS, SENSOR_KEYS, Rig, custom_key
 from .hal import SimHal
 
 # Takes the simulated HAL and returns a driver. It is called at each start of the board.
 Factory = Callable[[Any], Any]
 
-_SENSOR_KEYS = ("sensor.kind", "sensor.current", "sensor.temperature")
-_CIRCUIT_KEYS = ("equalizer.kind",)
 _CALLED_WITH = {
     "sensor": "hal",
     "sensor_model": "pack",
@@ -23,13 +21,9 @@ _CALLED_WITH = {
 }
 
 
-def _custom_key(rig: Rig, keys: tuple[str, ...]) -> str | None:
-    return next((key for key in keys if rig.config.get(key) == "custom"), None)
-
-
 def refuse_custom(rig: Rig) -> None:
     """For `simulate` and the commands, which have no way to take a user's objects."""
-    if key := _custom_key(rig, _CIRCUIT_KEYS + _SENSOR_KEYS):
+    if key := custom_key(rig.config):
         raise InputError(
             f'{rig.name}: {key}: "custom" needs your own Python code; '
             "run this rig with host_sim.Simulation, as docs/testing.md shows"
@@ -47,8 +41,8 @@ class OwnHardware:
         """Raise InputError unless these are the parts that the rig asks for."""
         for name, arguments in _CALLED_WITH.items():
             given = getattr(self, name)
-            keys = _SENSOR_KEYS if name.startswith("sensor") else _CIRCUIT_KEYS
-            key = _custom_key(rig, keys)
+            keys = SENSOR_KEYS if name.startswith("sensor") else CIRCUIT_KEYS
+            key = custom_key(rig.config, keys)
             if given is None:
                 # A sensor that reads `hal.ideal_sensor()` needs no model.
                 if key and name != "sensor_model":
