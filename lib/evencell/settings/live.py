@@ -9,11 +9,12 @@ if TYPE_CHECKING:
 
 def live_table(config: "Config") -> "Table":
     """A rig's live rows by key, and their ordered pairs. Deploy writes its `repr` as source."""
-    absent = [key[:-7] for key in rows_for(config) if key.endswith(".enabled")]
+    all_rows = rows_for(config)
+    absent = [key[:-7] for key in all_rows if key.endswith(".enabled")]
     absent = [prefix for prefix in absent if not config.get(prefix + "enabled")]
     rows = {
         key: ("", None, row[2], row[3], True, row[5])
-        for key, row in rows_for(config).items()
+        for key, row in all_rows.items()
         if row[4] and not any(key.startswith(prefix) for prefix in absent)
     }
     known = dict(rows, **config)

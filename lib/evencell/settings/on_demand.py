@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 _ON_A_BOARD = sys.implementation.name != "cpython"
 _COLLECT_BYTES = 8192
-_STAYING = ("changes", "check", "on_demand")  # of this package's modules
+_STAYING = ("changes", "check", "on_demand")  # the modules of this package that stay loaded
 
 # The newest result of `configure`, and its table for the bench. Once the controller runs, there is
 # no room to work that table out.
@@ -32,7 +32,8 @@ def configure(rig: "dict[str, Any]") -> "Config":
         from . import live, resolve
 
         config = resolve.configure(rig)
-        _latest = config, live.live_table(config)
+        if _ON_A_BOARD:
+            _latest = config, live.live_table(config)
         return config
     finally:
         _unload()
@@ -50,7 +51,7 @@ def bench_table(config: "Config") -> "Table":
 
 
 def _collect_early() -> None:
-    """Garbage that waits for a full heap leaves it in pieces too small for the later imports."""
+    """Collect garbage often. Otherwise the free heap ends up in pieces too small for an import."""
     threshold = getattr(gc, "threshold", None)  # only MicroPython has it
     if threshold and threshold() < 0:
         gc.collect()
@@ -58,10 +59,12 @@ def _collect_early() -> None:
 
 
 def _unload() -> None:
-    for name in list(sys.modules) if _ON_A_BOARD else ():
+    if not _ON_A_BOARD:
+        return
+    for name in list(sys.modules):
         package, _, module = name.rpartition(".")
         if package == "evencell.settings" and module not in _STAYING:
-            # Emptied, since a stale pointer on the stack could otherwise keep every table alive.
+            # Empty it too: a stale pointer on the stack could keep the module and its tables.
             sys.modules.pop(name).__dict__.clear()
             # A module whose import failed was never put in its package.
             if hasattr(sys.modules[package], module):
