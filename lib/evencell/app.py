@@ -202,7 +202,7 @@ class App:
 
     def __enter__(self) -> None:
         """Pause the ticks, since a timer may call `tick` in the middle of a bench command."""
-        self._paused_at_ms = self.controller.hal.ticks_ms()
+        self._paused_at_ms = self.controller.hal.ticks_ms() & TICKS_MASK
 
     def __exit__(self, *_: object) -> None:
         self._paused_at_ms = -1
