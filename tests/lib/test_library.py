@@ -182,6 +182,56 @@ def test_a_part_that_does_not_fit_is_refused_at_the_start(hal, sensor, message):
         Loop(Controller(hal, configure(RIG), sensor=sensor))
 
 
+@pytest.mark.parametrize(
+    ("sensor", "wanted"),
+    [
+        ({}, "meter.read() gave 0.5"),
+        ({"kind": "adc", "multiplexer": False}, "adc.read() gave 0.5"),
+        ({"kind": "custom", "temperature": "ntc"}, "adc.read() gave 0.5"),
+    ],
+)
+def test_a_float_from_the_hal_turns_everything_off_and_is_named(sensor, wanted):
+    hal = Hal()
+    hal.adc = hal.meter = lambda *name: SimpleNamespace(read=lambda *lists: 0.5)
+    own = Sensor() if "custom" in sensor.values() else None
+    bms = Controller(hal, configure(RIG | {"sensor": sensor}), sensor=own)
+    for _ in range(10):
+        hal.now_ms += bms.tick()
+    assert not hal.on() and wanted in str(bms.why()["charge"])
+
+
+OWN_CIRCUIT = RIG | {"equalizer": {"kind": "custom", "transfers": "resistors", "current_ma": 100}}
+
+
+def test_an_own_circuit_is_stopped_also_if_the_hals_off_fails():
+    hal, calls = Hal(), []
+    circuit = SimpleNamespace(start=calls.append, stop=lambda: calls.append("stop"))
+    bms = Controller(hal, configure(OWN_CIRCUIT), sensor=Sensor(), circuit=circuit)
+    assert calls == ["stop"]
+    while hal.now_ms < 3000:
+        hal.now_ms += bms.tick()
+    assert calls[-1] == [0, -1000, 0]
+    hal.off = lambda: 1 / 0
+    with pytest.raises(ZeroDivisionError):
+        bms.off()
+    assert calls[-1] == "stop"
+
+
+@pytest.mark.parametrize(
+    ("rig", "circuit", "message"),
+    [
+        (OWN_CIRCUIT, None, "pass your own as circuit="),
+        (RIG, SimpleNamespace(start=print, stop=int), "the rig does not use it"),
+        (OWN_CIRCUIT, SimpleNamespace(start=print), r"no method stop\(\)"),
+        (OWN_CIRCUIT, SimpleNamespace(start=print, stop=int, relays=[print]), r"no method route\(\)"),
+        (OWN_CIRCUIT, SimpleNamespace(start=print, stop=int, route=print, relays=[4]), "each must take 0 or 1"),
+    ],
+)  # fmt: skip
+def test_a_circuit_that_does_not_fit_is_refused_at_the_start(rig, circuit, message):
+    with pytest.raises((TypeError, ValueError), match=message):
+        Controller(Hal(), configure(rig), sensor=Sensor(), circuit=circuit)
+
+
 def test_a_rig_without_configure_or_without_a_sensor_is_refused():
     with pytest.raises(TypeError, match=r"configure\(rig\)"):
         Controller(Hal(), RIG)

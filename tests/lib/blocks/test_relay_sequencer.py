@@ -118,21 +118,48 @@ def test_a_pin_that_fails_for_a_while_never_leaves_a_wrong_path(paths, failures)
         assert (board.closed(), board.enabled) == (set(path), bool(path))
 
 
-def test_a_relay_whose_pin_failed_is_opened_in_case_it_did_close():
-    board = RelayBoard(2, 3, 3)
+def failing_at(failing_level, pin):
+    """A pin that takes every level, but reports an error for one of them."""
 
-    def closes_and_fails(level):
-        board.pins[0](level)
-        if level:
+    def write(level):
+        pin(level)
+        if level == failing_level:
             raise OSError("no acknowledge")
 
-    relays = [closes_and_fails, board.pins[1]]
+    return write
+
+
+def test_a_relay_whose_pin_failed_is_opened_in_case_it_did_close():
+    board = RelayBoard(2, 3, 3)
+    relays = [failing_at(1, board.pins[0]), board.pins[1]]
     sequencer = RelaySequencer(relays, board.enable, board.ticks_ms, 3, 3)
     sequencer.connect([0])
     with pytest.raises(OSError):
         sequencer.step()
     play(board, sequencer, [([1], 0)] + [("step", 4000)] * 4)
     assert board.closed() == {1} and board.enabled
+
+
+def test_a_relay_whose_pin_failed_still_gets_its_time_to_settle():
+    board = RelayBoard(2, 3, 3)
+    relays = [failing_at(0, board.pins[0]), board.pins[1]]
+    sequencer = RelaySequencer(relays, board.enable, board.ticks_ms, 3, 3)
+    play(board, sequencer, [([0], 0), ("step", 4000), ([], 0)])
+    with pytest.raises(OSError):
+        sequencer.step()
+    play(board, sequencer, [([0, 1], 0), ("step", 0)])
+    assert not board.closed()
+    play(board, sequencer, [([0, 1], 4000), ("step", 0)])
+    assert board.closed() == {0, 1}
+
+
+def test_it_does_not_stay_in_the_state_on_if_the_enable_pin_fails_in_a_stop():
+    board = RelayBoard(1, 3, 3)
+    sequencer = RelaySequencer(board.pins, failing_at(0, board.enable), board.ticks_ms, 3, 3)
+    play(board, sequencer, [([0], 0), ("step", 4000), ("step", 0)])
+    with pytest.raises(OSError):
+        sequencer.stop()
+    assert not board.enabled and sequencer.state == "unsure"
 
 
 @pytest.mark.parametrize("settle_ms", [0.02, -1])

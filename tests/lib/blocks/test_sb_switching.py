@@ -80,3 +80,8 @@ def test_bad_readings_stop_the_ladder(cell_mv):
     with pytest.raises((TypeError, ValueError)):
         ladder.balance(cell_mv, 10)
     assert not board.enabled
+
+
+def test_a_path_without_resistance_is_refused():
+    with pytest.raises(ValueError, match="path_mohm"):
+        SbSwitching([print], print, int, SETTLE_MS, 0, path_mohm=0)
