@@ -49,7 +49,7 @@ Besides a fault, `why()` and `idle_reason` may give one of these.
 | `even` | The spread is under `start_mv`, or has been brought inside `stop_mv` |
 | `below_floor` | The highest cell is below `min_cell_mv` |
 | `starting` | No measurement is complete yet |
-| `turned_off` | The program has called `off()` or stopped its loop, or a bench command held up the ticks |
+| `turned_off` | The program has called `off()` or stopped its loop |
 | `policy_off` | `balance.policy` is `"off"` |
 | `no_reading` | The last scan of the cells failed or is overdue |
 | `current_rating`, `cell_limit` | The named cell has no room for more current, or is at a voltage limit |

@@ -36,9 +36,8 @@ def _inline_constants(bodies: Bodies) -> None:
     inliner = Inliner(values)
     for body in bodies.values():
         for node in body:
-            found = integer_constants(
-                inliner.visit(node)
-            )  # a use above its definition stays a name
+            # A constant that is used above its definition stays a name there.
+            found = integer_constants(inliner.visit(node))
             values |= {name: found[name] for name in found if name in fixed}
 
 

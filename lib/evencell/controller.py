@@ -171,7 +171,7 @@ class Controller:
         return {
             "charge": self.interlock.why(CHARGE),
             "discharge": self.interlock.why(DISCHARGE),
-            # The balancer's reason is that of the last tick that finished.
+            # The balancer knows nothing of an `off` or an error since its last tick.
             "balance": self.balancer.reason or self.interlock.why(BALANCE),
         }
 

@@ -2,7 +2,7 @@
 
 from .base import GATE_J, Circuit
 
-# The drop across two diodes, and how much it rises when the current is multiplied by e..
+# The drop across two diodes, and how much it rises when the current is multiplied by e.
 _RESET_V, _SLOPE_V = 1.4, 0.05
 
 

@@ -23,6 +23,7 @@ class RelaySequencer:
     A pin is anything that can be called with 0 or 1, such as a `machine.Pin`. All pins must be
     at 0 to begin with. `enable` is the pin that starts the current, and `ticks_ms` is a clock,
     such as `time.ticks_ms`. If a pin raises an error, the next step tries it again.
+
     >>> def pin(name):
     ...     return lambda level: print(now_ms, name, level)
     >>> relays = [pin("first"), pin("second")]

@@ -31,7 +31,7 @@ class _UserSwitched:
     levels: "list[int]"
     user: "Any"
     user_levels: "list[int]"
-    user_closed: "list[int]"  # a list takes any true value, which a bytearray would cut or refuse
+    user_closed: "list[int]"  # not a bytearray, which cannot hold a level such as 1000
 
     def translate(self) -> None:
         for i in range(len(self.levels)):

@@ -89,7 +89,7 @@ class _Network:
         # A secondary's current also changes the string's current, and so affects every other trap.
         matrix = -np.einsum("hi,hj,h->hij", self.transfer_ohm, self.transfer_ohm, 1 / self.loop_ohm)
         matrix += own[:, :, None] * np.eye(len(henries))
-        # The response to one sample of current, for each delay..
+        # The response to one sample of current, for each delay.
         self.response_ohm = _waveform(matrix) / _SAMPLES
 
     def coupling_ohm(self, sources: NDArray[np.intp]) -> Floats:
