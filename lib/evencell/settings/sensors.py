@@ -2,25 +2,23 @@
 
 from math import exp, sqrt
 
+from . import jk_balancer, ltc_monitors, ti_monitors
 from .check import SettingError
+from .monitors import STEP_MS, check_addresses, derive_monitor
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from typing import Any
+
     from .check import Config, Order, Row
 
-# For each monitor chip (for a BQ769x0, each group of five cells): fewest cells, most cells, most
-# chips in a stack, thermistor inputs, lowest supply in mV, input range in mV, and one count in uV.
-_MONITORS = {
-    "ltc6802": (1, 12, 16, 2, 10000, 5000, 1500),
-    "ltc6811": (1, 12, 32, 2, 11000, 5000, 100),
-    "bq76pl536": (1, 6, 32, 2, 7200, 6000, 382),
-    "bq769x0": (3, 5, 3, 1, 6000, 5000, 382),
-}
+_FAMILIES: "tuple[Any, ...]" = (ltc_monitors, ti_monitors, jk_balancer)
+_MONITORS = {kind: family for family in _FAMILIES for kind in family.CHIPS}
 # The range across the shunt in uV, and of the pack input in mV.
-_SHUNTS = {"ina226": (81920, 36000), "ina228": (163840, 85000), "bq769x0": (200000, 0)}
-_KINDS = ("ideal", "adc", "ads1115", "ltc6802", "ltc6811", "bq76pl536", "bq769x0", "custom")
+_SHUNTS = {"ina226": (81920, 36000), "ina228": (163840, 85000)}
+_KINDS = ("ideal", "adc", "ads1115") + tuple(sorted(_MONITORS)) + ("custom",)
+_CURRENTS = ("none", "ina226", "ina228") + tuple(sorted(ti_monitors.SHUNT_UV)) + ("custom",)
 _ADS1115_MV = 4096
-_STEP_MS = 30  # one step of a scan, with the time that a slow board spends on its tick
 _HEADROOM_MV = 100
 # The points of the thermistor table. They are closer together near the usual limits.
 _NTC_C = (-55, -50, -45, -40, -35, -30, -25, -20, -15, -10, -5, 0, 10, 20, 30, 40, 45, 50, 55, 60)
@@ -30,25 +28,15 @@ _NTC_HOT_C = (65, 70, 80, 90, 100, 115, 130, 150)
 TABLE: "dict[str, tuple[Row, ...]]" = {
     "sensor": (
         ("kind", "ideal", _KINDS, None, False, "What measures the cells; ideal is for simulation only, and custom is your own"),
-        ("current", "none", ("none", "ina226", "ina228", "bq769x0", "custom"), None, False, "What measures the pack current"),
+        ("current", "none", _CURRENTS, None, False, "What measures the pack current"),
         ("temperature", "none", ("none", "ntc", "monitor", "custom"), None, False,
          "Thermistors on the microcontroller's ADC (ntc) or on the monitor chip's inputs"),
     ),
-    "sensor:ltc6802,ltc6811,bq76pl536,bq769x0": (
-        ("chip_cells", None, [1], 12, False, "Cells on each chip, or BQ769x0 group, from the negative end"),
+    "sensor:ltc6802,ltc6811,ltc6812,ltc6813,bq76pl536,bq769x0": (
+        ("chip_cells", None, [1], 18, False, "Cells on each chip, or BQ769x0 group, from the negative end"),
     ),
-    "sensor:ltc6811": (
-        ("open_wire_ms", 10000, 1000, 3600000, True, "Time between open-wire tests"),
-        ("tap_nf", 10, 1, 100, False, "Filter capacitance on each tap, which that test must charge"),
-    ),
-    "sensor:ltc6802,ads1115,bq769x0": (
+    "sensor:ltc6802,ads1115,bq769x0,bq769x2": (
         ("address", None, 0, 127, False, "Address of the first chip; further chips follow it"),
-    ),
-    "sensor:bq76pl536": (
-        ("series_kohm", None, 0.0, 200.0, False, "In series with each thermistor; by default equal to fixed_kohm"),
-    ),
-    "sensor:bq769x0": (
-        ("crc", True, False, True, False, "The part number is one with CRC"),
     ),
     "sensor:adc,ads1115": (
         ("wiring", "cells", ("cells", "taps"), None, False,
@@ -64,7 +52,7 @@ TABLE: "dict[str, tuple[Row, ...]]" = {
         ("reference_mv", 3300, 1000, 5000, False, "The ADC's full scale"),
         ("effective_bits", 8.7, 6.0, 16.0, False, "The ADC's effective bits; the default is an RP2040's"),
     ),
-    "sensor:ina226,ina228,bq769x0": (
+    "sensor:ina226,ina228,bq769x0,bq769x2": (
         ("shunt_mohm", 1.0, 0.05, 1000.0, False, "The shunt"),
         ("current_reversed", False, False, True, False, "The shunt is wired so that charging reads negative"),
         ("current_gain_ppm", 0, -200000, 200000, True, "Calibration: gain correction of the current"),
@@ -88,6 +76,8 @@ TABLE: "dict[str, tuple[Row, ...]]" = {
     ),
 }
 # fmt: on
+for _family in _FAMILIES:
+    TABLE.update(_family.TABLE)
 ORDER: "tuple[Order, ...]" = (("limits.cell_high_mv", "sensor.range_mv"),)
 
 
@@ -100,56 +90,6 @@ def _expand_to_list(config: "Config", key: str, count: int) -> None:
             "%s: %d values for %d cells; give one for each, or one for all"
             % (key, len(config[key]), count)
         )
-
-
-def _addresses(config: "Config", low: int, high: int, chips: int) -> None:
-    first = config.setdefault("sensor.address", low)
-    if not low <= first <= high + 1 - chips:
-        raise SettingError(
-            "sensor.address: %d is out of range for %d %s; give %d to %d"
-            % (first, chips, config["sensor.kind"], low, high + 1 - chips)
-        )
-
-
-def _cells_per_chip(config: "Config") -> "list[int]":
-    kind, cells = config["sensor.kind"], config["pack.cells"]
-    fewest, most, max_chips = _MONITORS[kind][:3]
-    if not fewest <= cells <= most * max_chips:
-        raise SettingError(
-            "sensor.kind: %s measures %d to %d cells, not %d; use ltc6811"
-            % (kind, fewest, most * max_chips, cells)
-        )
-    chips = -(-cells // most)
-    even = [cells // chips + (i < cells % chips) for i in range(chips)]
-    shares = config.get("sensor.chip_cells", even)
-    if not isinstance(shares, list):
-        shares = [shares] * (cells // shares)
-    fitting = all(fewest <= share <= most for share in shares)
-    if sum(shares) != cells or len(shares) > max_chips or not fitting:
-        raise SettingError(
-            "sensor.chip_cells: give at most %d counts of %d to %d that add up to %d, such as %s"
-            % (max_chips, fewest, most, cells, even)
-        )
-    config["sensor.chip_cells"] = shares
-    return shares
-
-
-def _monitor(config: "Config") -> None:
-    kind, chips = config["sensor.kind"], len(_cells_per_chip(config))
-    config["sensor.range_mv"], config["sensor.resolution_uv"] = _MONITORS[kind][5:]
-    # Readings are whole mV.
-    config["sensor.resolution_uv"] = max(1000, config["sensor.resolution_uv"])
-    config["sensor.scan_ms"] = _STEP_MS
-    if kind == "ltc6811":
-        tap_nf = config["sensor.tap_nf"]
-        passes = config["sensor.open_wire_passes"] = 1 + -(-tap_nf // 10)
-        config["sensor.scan_ms"] = (4 * passes + 1) * _STEP_MS
-    elif kind == "ltc6802":
-        _addresses(config, 0, 15, chips)
-    elif kind == "bq769x0":
-        config["sensor.scan_ms"] = 500
-        if config.setdefault("sensor.address", 0x08) not in (0x08, 0x18):
-            raise SettingError("sensor.address: a bq769x0 answers at 0x08 or 0x18; give one")
 
 
 def _analog(config: "Config") -> None:
@@ -169,7 +109,7 @@ def _analog(config: "Config") -> None:
     else:
         if cells > 16:
             raise SettingError("sensor.kind: four ads1115 measure 16 cells at most; use ltc6811")
-        _addresses(config, 0x48, 0x4B, (cells + 3) // 4)
+        check_addresses(config, 0x48, 0x4B, (cells + 3) // 4)
         # An input cannot rise above the chip's 3.3 V supply.
         full_mv, usable_mv, counts, steps = _ADS1115_MV, 3300, 32768, 4
     dividers = config["sensor.divider"]
@@ -186,16 +126,18 @@ def _analog(config: "Config") -> None:
     # A cell is the difference of two taps, and has the error of both.
     worst = max(a + b * taps for a, b in zip(dividers, [0.0] + dividers))
     config["sensor.resolution_uv"] = max(1000, round(1000 * full_mv * worst / counts))
-    config["sensor.scan_ms"] = 250 + (steps + 1) * _STEP_MS if steps else 0
+    config["sensor.scan_ms"] = 250 + (steps + 1) * STEP_MS if steps else 0
 
 
 def _current(config: "Config") -> None:
     chip = config["sensor.current"]
-    if chip == "bq769x0" and config["sensor.kind"] != chip:
-        raise SettingError("sensor.current: bq769x0 needs sensor.kind = bq769x0; or use ina226")
+    if chip in _MONITORS and config["sensor.kind"] != chip:
+        raise SettingError(
+            "sensor.current: %s needs sensor.kind = %s; or use ina226" % (chip, chip)
+        )
     sign = -1 if config["sensor.current_reversed"] else 1
     config["sensor.shunt_uohm"] = sign * round(1000 * config["sensor.shunt_mohm"])
-    if chip == "bq769x0":
+    if chip in _MONITORS:
         return
     max_mv, pack_mv = _SHUNTS[chip][1], config["pack.cells"] * config["limits.cell_high_mv"]
     if config.setdefault("sensor.pack_voltage", pack_mv <= max_mv) and pack_mv > max_mv:
@@ -213,9 +155,10 @@ def _thermistors(config: "Config") -> None:
     kind, count = config["sensor.kind"], config["sensor.thermistors"]
     on_chip = config["sensor.temperature"] == "monitor"
     if on_chip:
-        if kind not in _MONITORS:
+        inputs = _MONITORS[kind].CHIPS[kind][3] if kind in _MONITORS else 0
+        if not inputs:
             raise SettingError("sensor.temperature: %s has no thermistor inputs; use ntc" % kind)
-        most = _MONITORS[kind][3] * len(config["sensor.chip_cells"])
+        most = inputs * len(config["sensor.chip_cells"])
         if count > most:
             raise SettingError(
                 "sensor.thermistors: this pack's %s has inputs for %d; give that many or fewer"
@@ -226,17 +169,11 @@ def _thermistors(config: "Config") -> None:
 
 def _ntc_table(config: "Config", chip: str) -> None:
     ntc_kohm = config["sensor.ntc_kohm"]
-    usual_kohm = {"bq769x0": 10.0, "bq76pl536": 0.178 * ntc_kohm}.get(chip, ntc_kohm)
-    config.setdefault("sensor.fixed_kohm", usual_kohm)
-    fixed_kohm: float = config["sensor.fixed_kohm"]
-    if chip == "bq769x0" and fixed_kohm != usual_kohm:
-        raise SettingError("sensor.fixed_kohm: the bq769x0 has 10 kOhm inside; remove it")
+    special = ti_monitors.thermistor_input(config) if chip in ti_monitors.CHIPS else None
     # Nearer to either rail than 1 %, an ADC's offset would hide an open or a short.
-    least, most, series_kohm = 655, 64880, 0.0
-    if chip == "bq76pl536":
-        least, most = 200, 32400  # its range ends just below a half
-        config.setdefault("sensor.series_kohm", fixed_kohm)
-        series_kohm = config["sensor.series_kohm"]
+    series_kohm, least, most = special or (0.0, 655, 64880)
+    config.setdefault("sensor.fixed_kohm", ntc_kohm)
+    fixed_kohm: float = config["sensor.fixed_kohm"]
     # The share of 65536 across the fixed resistor, which rises with the temperature.
     shares, points = [], []
     for celsius in _NTC_C + _NTC_HOT_C:
@@ -291,13 +228,14 @@ def derive(config: "Config") -> None:
     if "custom" in (kind, current, temperature):
         _custom(config)
     if kind in _MONITORS:
-        _monitor(config)
+        derive_monitor(config, _MONITORS[kind].CHIPS[kind])
+        _MONITORS[kind].derive(config)
     elif kind != "custom":
         _analog(config)
     config["sensor.has_current"] = current != "none"
-    if current in _SHUNTS:
+    if current not in ("none", "custom"):
         _current(config)
-    if current != "bq769x0":
+    if current not in _MONITORS:
         # First, so that a scan of the cells can note the current at which it began.
         drivers.insert(0, "no_current" if current == "none" else current)
     config["sensor.temperatures"] = config.get("sensor.thermistors", 0)
@@ -322,8 +260,9 @@ def warnings(config: "Config") -> "list[str]":
         return found
     if current == "none":
         found.append("sensor.current: none, so nothing trips on over-current or counts charge")
-    elif current in _SHUNTS:
-        range_ma = int(_SHUNTS[current][0] / config["sensor.shunt_mohm"])
+    elif current != "custom":
+        range_uv = ti_monitors.SHUNT_UV.get(current) or _SHUNTS[current][0]
+        range_ma = int(range_uv / config["sensor.shunt_mohm"])
         rating_ma = max(config.get("limits.charge_ma", 0), config.get("limits.discharge_ma", 0))
         if range_ma <= rating_ma:
             found.append(
@@ -336,9 +275,11 @@ def warnings(config: "Config") -> "list[str]":
         # No chip can run from empty capacitors, so check a capacitor pack's supply when it is full.
         side = "high" if config["pack.chemistry"] == "capacitor" else "low"
         supply_mv = min(config["sensor.chip_cells"]) * config["limits.cell_%s_mv" % side]
-        if supply_mv < _MONITORS[kind][4]:
+        needed_mv = _MONITORS[kind].CHIPS[kind][4]
+        if supply_mv < needed_mv:
             found.append(
                 "sensor.kind: the %s needs %d mV and its cells may give only %d; give it more "
-                "cells or a supply of its own" % (kind, _MONITORS[kind][4], max(0, supply_mv))
+                "cells or a supply of its own" % (kind, needed_mv, max(0, supply_mv))
             )
+        found += _MONITORS[kind].warnings(config)
     return found
