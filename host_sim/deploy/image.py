@@ -16,30 +16,19 @@ from .deflate import compress
 from .link import fold_settings, link
 from .mpy import shrink
 from .slim import slim
-from .sources import Modules, bytecode, literal, start_file
-from .table import HELP, HELP_UNIT, TABLE, table_modules, without_texts
+from .sources import bytecode, literal, start_file
+from .table import HELP_UNIT, without_texts
+from .units import MAIN, Units, units_of
 from .wiring import Wiring, wire
 
 # How deploy knows its own start-up files from a user's, in every release.
 MARK = "# Written by evencell deploy, which will replace it.\n"
 _LEAST_DECAY_MS = 5
 _SECTOR = 512
-_MAIN = "evencell_board"
 # A stream's window is heap that must be found in one piece, which gets harder after start-up.
 # The first lies beside all the code as it loads: with 14 bits, a Nucleo's largest rig did not start.
 _FIRST_WINDOW_BITS, _LATER_WINDOW_BITS = 13, 10
 
-_RIG = """from .{port} import Hal
-CONFIG = {config}
-def table():
-    from .table import TABLE
-    return TABLE
-def start():
-    hal = Hal({wiring}, True)
-    bms = hal.launch(CONFIG, table)
-    hal.forget_wiring()
-    return bms
-"""
 _EXPORTS = {
     "evencell_board.rig:start": "start",
     "evencell_board:stop": "stop",
@@ -77,37 +66,6 @@ _CODE_PY = """from evencell_board import rig
 rig.start()
 """
 
-Units = dict[str, dict[str, str]]
-
-
-def _units(config: dict[str, Any], wiring: Wiring) -> Units:
-    port, needs = wiring.port, wiring.needs
-    values = {"config": literal(config), "wiring": literal(wiring.for_hal())}
-    modules = Modules(
-        {"evencell_board.rig": _RIG.format(port=port, **values)} | table_modules(config)
-    )
-    ports = {"gates": f"{port}_gates", "chain": "shift_registers" if wiring.chain else "none"}
-    for name in ("evencell_board.rig", "evencell.bench", *needs.imports):
-        modules.add(f"evencell_board.{ports[name]}" if name in ports else name)
-    units = {_MAIN: dict(modules.sources)}
-
-    traps = "equalizer.trap_hz" in config
-    wanted = {
-        "evencell.bench.console": port == "circuitpython",
-        "evencell.bench.trap_drive": traps,
-        "evencell.bench.trap_sweep": traps,
-        "evencell.bench.calibration": needs.calibrates,
-    }
-    # Stored settings need these two at start-up, and should not bring the whole bench with them.
-    modules.late[:] = "evencell.settings.changes", TABLE, *modules.late, HELP
-    for name in modules.late:  # which grows on the way
-        known = len(modules.sources)
-        if wanted.get(name, True):
-            modules.add(name)
-        if added := list(modules.sources.items())[known:]:
-            units["evencell_" + name.rpartition(".")[2]] = dict(added)
-    return units
-
 
 @dataclass
 class Image:
@@ -119,11 +77,11 @@ class Image:
     @cached_property
     def units(self) -> Units:
         """Sources by path: what start-up imports, then each group that is imported later."""
-        return _units(self.config, self.wiring)
+        return units_of(self.config, self.wiring)
 
     @property
     def first(self) -> dict[str, str]:
-        return self.units[_MAIN]
+        return self.units[MAIN]
 
     @property
     def later(self) -> dict[str, str]:
@@ -191,11 +149,11 @@ class Image:
 
 def _compressed(unit: str, source: str, tightly: bool) -> bytes:
     data = shrink(bytecode(unit, source))
-    window_bits = _FIRST_WINDOW_BITS if unit == _MAIN else _LATER_WINDOW_BITS
+    window_bits = _FIRST_WINDOW_BITS if unit == MAIN else _LATER_WINDOW_BITS
     if tightly:
         return compress(data, window_bits)
     # Short blocks let the names and the code, which differ, each have a code table of their own.
-    stream = zlib.compressobj(9, zlib.DEFLATED, window_bits, memLevel=6 if unit == _MAIN else 5)
+    stream = zlib.compressobj(9, zlib.DEFLATED, window_bits, memLevel=6 if unit == MAIN else 5)
     return stream.compress(data) + stream.flush()
 
 
