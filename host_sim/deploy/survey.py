@@ -38,7 +38,8 @@ class _Nothing:
     def get(self) -> int:
         return 0
 
-    read = get
+    def read(self, into: object = None) -> int:
+        return 0
 
     def write(self, *arguments: object) -> None:
         raise OSError("no answer")
@@ -96,6 +97,9 @@ class _Recorder:
 
     def uart(self, baud: int) -> _Nothing:
         return self._group("uart", "uart_tx", "uart_rx")
+
+    def rs485(self, baud: int) -> _Nothing:
+        return self._group("rs485", "rs485_tx", "rs485_rx")
 
     def can(self, bitrate: int) -> _Nothing:
         return self._group("can", "can_tx", "can_rx")

@@ -22,6 +22,8 @@ from .totals import Totals
 _COARSEST_V, _FINEST_V, _LOADED_V = 0.002, 0.0002, 0.005
 _SHORTEST_STEP_S = 1e-4
 _OPEN_OHM = 1e6
+# How far the clock may run ahead of the cells, and of readings that are still settling.
+_MOST_AHEAD_S, _MOST_AHEAD_SETTLING_S = 0.02, 0.001
 
 
 class Plant:
@@ -34,11 +36,14 @@ class Plant:
         self.ambient_c = Steps(sim["temperature_c"], self.cells.ambient_c)
         self._intact_lead_ohm = list(pack.lead_ohm)
         self._next_s = 0.0  # when the load, the ambient temperature or a fault next changes
+        self._stepped_s: float | None = None  # where the cells are, while the clock is ahead
         self.judge = Judge(pack)
         self.probes = Probes(pack)
+        self._most_ahead_s = _MOST_AHEAD_SETTLING_S if self.probes.lagging else _MOST_AHEAD_S
         self.totals = Totals(self.cells, config)
         self.circuit = build_circuit(pack)
         self.wires.watchers.append(self._changed)
+        self.wires.before_change = self.catch_up
         chips.attach(pack, self.probes)
         peripherals.attach(pack, self.probes)
         self._follow_script()
@@ -83,24 +88,29 @@ class Plant:
         self.pack.solved = False
 
     def inject(self, fault: Fault) -> None:
+        self.catch_up()
         self.faults.add(fault)
         self._follow_script()
 
     def demand(self, amps: float) -> None:
         """Ask for this current from now on, in place of the rig's."""
+        self.catch_up()
         self.load.demand_a = Steps((), amps)
         self._follow_script()
 
     def schedule_demand(self, steps: list[tuple[float, float]]) -> None:
         """The same for (seconds from now, amps) steps."""
+        self.catch_up()
         self.load.demand_a = self.load.demand_a.followed_by(steps, self.time_s)
         self._follow_script()
 
     def schedule_ambient(self, steps: list[tuple[float, float]]) -> None:
+        self.catch_up()
         self.ambient_c = self.ambient_c.followed_by(steps, self.time_s)
         self._follow_script()
 
     def power_board(self, on: bool) -> None:
+        self.catch_up()
         if on and not self.cells.board_a:
             self.pack.powered_s = self.time_s
         self.cells.board_a = self.sim["board_ma"] / 1000 if on else 0.0
@@ -155,8 +165,34 @@ class Plant:
             return LONGEST_STEP_S
         return step_s if step_s > _SHORTEST_STEP_S else _SHORTEST_STEP_S
 
+    def run_clock_to(self, until_s: float) -> None:
+        """Like `advance_to`, for the many short times within a tick.
+
+        While nothing is due and no signal changes, only the clock moves, and the cells follow
+        later in one step.
+        """
+        pack = self.pack
+        now_s = pack.time_s
+        stepped_s = now_s if self._stepped_s is None else self._stepped_s
+        due = until_s >= self._next_s or now_s < self._circuit.next_s <= until_s
+        for part in pack.timed_parts:
+            if now_s < part.next_s <= until_s:
+                due = True
+        if due or until_s - stepped_s > self._most_ahead_s:
+            self.advance_to(until_s)
+        else:
+            self._stepped_s, pack.time_s = stepped_s, until_s
+
+    def catch_up(self) -> None:
+        """Bring the cells up to the clock."""
+        if self._stepped_s is not None:
+            self.advance_to(self.pack.time_s)
+
     def advance_to(self, until_s: float) -> None:
         pack = self.pack
+        if self._stepped_s is not None:
+            until_s = max(until_s, pack.time_s)
+            pack.time_s, self._stepped_s = self._stepped_s, None
         while pack.time_s < until_s:
             pack.solve()
             end_s = min(until_s, self._next_s, pack.time_s + self._longest_step_s())

@@ -25,7 +25,14 @@ class I2cDevice(Protocol):
 
 class SpiDevice(Protocol):
     def transfer(self, data: bytes, hz: int, mode: int) -> bytes:
-        """Answer one chip-select period with as many bytes as it got."""
+        """Answer one chip-select period with as many bytes as it got. It has just ended."""
+
+
+class Rs485Device(Protocol):
+    delay_s: float  # from the end of a request to the start of its answer
+
+    def hear(self, data: bytes, baud: int) -> bytes:
+        """Take bytes that came without a gap, the last just now. Return the answer, if any."""
 
 
 class Wires:
@@ -42,26 +49,31 @@ class Wires:
         self.analog: dict[str, Callable[[], int]] = {}  # counts, 0 to 65535
         self.i2c: dict[int, I2cDevice] = {}
         self.spi: dict[str, SpiDevice] = {}  # by the name of its chip select
+        self.rs485: Rs485Device | None = None
         self.uart: list[Callable[[bytes], None]] = []
         self.can: list[Callable[[int, bytes], bool]] = []  # False: no room for the frame
         # Each is called with the name of a signal that has just changed, or "gates" for the gate
         # pair.
         self.watchers: list[Callable[[str], None]] = []
+        self.before_change: Callable[[], None] = lambda: None
 
     def set(self, name: str, level: float) -> None:
         """Set a signal to 0 or 1, or to a duty if a monitor chip pulses its own switch."""
         if self.levels.get(name, 0) != level:
+            self.before_change()
             self.conducts(self._wire_of(name))  # a contact welds while it is still closed
             self.levels[name] = level
             self._tell(name)
 
     def set_duty(self, name: str, duty: float) -> None:
         if self.duties.get(name, 0) != duty:
+            self.before_change()
             self.duties[name] = duty
             self._tell(name)
 
     def set_drive(self, drive: Drive | None) -> None:
         if self.pin_drive != drive:
+            self.before_change()
             self.pin_drive = drive
             self.drive = self._arriving_drive() if self._swapped else drive
             self._tell("gates")

@@ -47,7 +47,9 @@ ROWS: "tuple[Row, ...]" = (
     ("load_scale", 1.0, -1000.0, 1000, False, "Factor on the current in load_csv"),
     ("relay_ms", None, 0.1, 2000, False, "True time for a selector to move and settle; 3/4 of the equalizer's"),
     ("tolerance_pct", 0.0, 0.0, 30, False, "Each tuned inductor and capacitor is drawn within this of its value"),
-    ("seed", 1, 0, 2**63 - 1, False, "Seed of noise and tolerances"),
+    ("pause_pct", None, 0.0, 100, False, "Chance of a pause before each use of a pin, bus or clock; 0.1 with real chips, else 0"),
+    ("pause_ms", 20.0, 0.0, 100, False, "The longest such pause; any shorter one is as likely"),
+    ("seed", 1, 0, 2**63 - 1, False, "Seed of noise, tolerances and pauses"),
     ("ticks_start_ms", 0, 0, 2**62, False, "The clock at the start; the controller sees it modulo 2^29"),
 )
 # Keys that are not plain numbers: name, default, help.
@@ -163,6 +165,7 @@ def resolve_sim(given: dict[str, Any], config: "Config", folder: Path) -> dict[s
     sim.setdefault("resistance_mohm", true_cell(config, sim).resistance_mohm)
     sim.setdefault("heat_j_per_k", max(45.0, config["pack.capacity_mah"] * 0.016))
     sim.setdefault("relay_ms", 0.75 * config.get("equalizer.relay_ms", 1))
+    sim.setdefault("pause_pct", 0.0 if config["sensor.kind"] in ("ideal", "custom") else 0.1)
     if "initial_mv" not in sim:
         sim.setdefault("initial_soc_pct", 70.0)
     for name in sim:

@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from ..plant.plant import Plant
 from ..rig import Overrides, Source, load_rig
-from .hal import PowerCut, SimHal
+from .hal import I2C_HZ, PowerCut, SimHal
 from .own_hardware import OwnHardware, refuse_custom
 from .runtimes import Runtime, open_runtime
 from .runtimes.local import Local
+from .tick_time import whole_ms
 
 if TYPE_CHECKING:
     from evencell.bench import BenchApp
@@ -26,6 +27,7 @@ _QUIET_S = 60
 _RESTED_V = 0.0005
 _TRICKLE_PER_S = 1 / 200 / 3600  # C/200
 _LOOK_S = 10
+_LONG_TICK_MS = 100
 
 
 class Board(Enum):
@@ -64,6 +66,8 @@ class ClosedLoop:
     """Private: it exposes the plant and the controller. `Simulation` is the public face.
 
     With `own`, the controller runs in this process, since it is handed Python objects.
+
+    A tick that has begun is finished, so the plant can be ahead of `time_s` by the length of one.
     """
 
     def __init__(
@@ -79,7 +83,8 @@ class ClosedLoop:
         else:
             refuse_custom(self.rig)
         self.plant = Plant(self.rig.config, self.rig.sim)
-        self.hal = SimHal(self.plant)
+        i2c_hz = self.rig.board.get("i2c_hz")  # checking it is left to deploy
+        self.hal = SimHal(self.plant, i2c_hz if type(i2c_hz) is int and i2c_hz > 0 else I2C_HZ)
         if own:
             own.attach_models(self.plant, self.hal)
         self.disturbed = False  # by a load or a fault that the rig does not list
@@ -92,15 +97,21 @@ class ClosedLoop:
         self._charger_seen = False  # at the last look, while the board is off
         self._in_tick = self._in_write = False
         self._status = "starting", -1
-        self.hal.stall = self._stall
+        self.hal.stall, self.hal.time.run_to = self._stall, self._run_clock_to
         self._row_c = list(self.plant.totals.balance_c)
         self._busy_s = 0.0
         self.runtime: Runtime = Local(own.build_drivers) if own else open_runtime(runtime)
         try:
-            self.runtime.start(self.hal, self.rig.config, self.note_event)
+            self._start()
         except BaseException:
             self.close()
             raise
+
+    def _start(self) -> None:
+        # Runtimes differ in the calls that they make at the start, and must pause alike.
+        self.hal.time.allow_random_pauses(False)
+        self.runtime.start(self.hal, self.rig.config, self.note_event)
+        self.hal.time.allow_random_pauses(True)
 
     def close(self) -> None:
         self.runtime.close()
@@ -125,7 +136,8 @@ class ClosedLoop:
     def note_event(
         self, name: str, active: bool, cell: int, value: int, limit: int, detail: str
     ) -> None:
-        self.events.append(Event(self.time_s, name, active, cell or None, value, limit, detail))
+        time_s = whole_ms(self.plant.time_s) / 1000
+        self.events.append(Event(time_s, name, active, cell or None, value, limit, detail))
 
     def restart(self) -> None:
         """Reset the microcontroller. Its stored files and the measuring chips live on."""
@@ -169,18 +181,29 @@ class ClosedLoop:
         finally:
             self._in_write = nested
 
+    def _run_clock_to(self, until_s: float) -> None:
+        """Time passes within a call to the HAL. A row that falls there is taken on time."""
+        while self.on_row and self._now_ms <= self._row_ms < 1000 * until_s:
+            self.plant.advance_to(self._row_ms / 1000)
+            self._row()
+        self.plant.run_clock_to(until_s)
+
     def finish_booting(self) -> None:
         while self.booting:
             self.advance((self._tick_ms - self._now_ms) / 1000)
 
     def _tick(self) -> None:
-        if self.booting:
-            self.board = Board.RUNNING
-            self.runtime.start(self.hal, self.rig.config, self.note_event)
+        if self.on_row and self.hal.time.passes and self._row_ms - self._now_ms < _LONG_TICK_MS:
+            self.status()  # for a row that may fall within this tick
         self.ticks += 1
-        began_ms, self._in_tick = self._now_ms, True
+        self._in_tick = True
         try:
-            self._tick_ms = max(began_ms + self.runtime.tick(), self._now_ms + 1)
+            if self.booting:
+                self.board = Board.RUNNING
+                self._start()
+            began_ms = whole_ms(self.plant.pack.time_s)
+            wait_ms = self.runtime.tick()
+            self._tick_ms = max(began_ms + wait_ms, whole_ms(self.plant.pack.time_s) + 1)
         except PowerCut:
             self.lose_power()
             return
@@ -224,6 +247,7 @@ class ClosedLoop:
                     self._row()
                 next_ms = min(next_ms, self._row_ms)
             if now_ms >= end_ms:
+                plant.catch_up()
                 return
             charger_ms = plant.load.demand_a.next_s * 1000 if self.board is Board.OFF else inf
             for at_ms in self._starve_ms, self._reset_ms, plant.faults.next_s * 1000, charger_ms:
@@ -234,8 +258,8 @@ class ClosedLoop:
 
     def status(self) -> tuple[str, int]:
         if self.board is not Board.RUNNING:
-            return self.board.value, -1
-        if not self._in_tick:  # a controller in another process cannot answer during one
+            self._status = self.board.value, -1
+        elif not self._in_tick:  # a controller in another process cannot answer during one
             self._status = self.runtime.status()
         return self._status
 
@@ -246,7 +270,7 @@ class ClosedLoop:
         self._row_c = list(plant.totals.balance_c)
         self._row_ms += 1000
         row = Row(
-            self._now_ms // 1000,
+            self._row_ms // 1000 - 1,
             plant.pack_a,
             int(plant.wires.levels.get("charge_enable", 0)),
             int(plant.wires.levels.get("discharge_enable", 0)),

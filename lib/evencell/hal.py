@@ -70,6 +70,19 @@ class Uart(Protocol):
         """Queue up to the first `count` bytes, and return how many were taken."""
 
 
+class Rs485(Protocol):
+    """A second UART, on `rs485_tx` and `rs485_rx`. Its transceiver changes direction by itself."""
+
+    def write(self, data: bytes | Buffer, count: int) -> int:
+        """Queue up to the first `count` bytes, and return how many were taken."""
+
+    def read(self, into: Buffer) -> int:
+        """Move what has arrived to the start of `into`, and return how many bytes that is.
+
+        At least 128 bytes are kept between two reads.
+        """
+
+
 class Can(Protocol):
     """The microcontroller's own CAN, on `can_tx` and `can_rx`."""
 
@@ -108,6 +121,8 @@ class Hal(Protocol):
     def spi(self, select: str, hz: int, mode: int) -> Spi: ...
 
     def uart(self, baud: int) -> Uart: ...
+
+    def rs485(self, baud: int) -> Rs485: ...
 
     def can(self, bitrate: int) -> Can: ...
 

@@ -89,13 +89,15 @@ class I2cChip(Chip):
 
 
 class SpiChips(Chip):
-    """All the chips on one chip select."""
+    """All the chips on one chip select. They get each frame as it ends."""
 
     mode = 3
     most_hz = 1_000_000
+    began_s = ended_s = -inf  # of the frame in hand
 
     def transfer(self, data: bytes, hz: int, mode: int) -> bytes:
-        faults = self.pack.faults
+        faults, now_s = self.pack.faults, self.pack.time_s
+        self.began_s, self.ended_s = max(self.ended_s, now_s - 8 * len(data) / hz), now_s
         if mode != self.mode or hz > self.most_hz or (faults.now and faults.active("dead_bus")):
             return b"\xff" * len(data)
         start, answer = self.answer(data)

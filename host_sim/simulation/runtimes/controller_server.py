@@ -72,14 +72,28 @@ class _Port:
         return self._ask("send", identifier, [bytes(data).hex()])
 
 
+class _Rs485:
+    def __init__(self, baud: int) -> None:
+        self._port = _Port("rs485", baud)
+        self.write = self._port.write
+
+    def read(self, into: "Any") -> int:
+        data = bytes.fromhex(self._port._ask("receive", len(into)))
+        into[: len(data)] = data
+        return len(data)
+
+
 class _Hal:
-    now_ms = 0
+    now_ms: "int | None" = 0
 
     def __getattr__(self, name: str) -> "Any":
         return lambda *arguments: _Port(name, *arguments)
 
-    def ticks_ms(self) -> int:
-        return self.now_ms
+    def ticks_ms(self) -> "Any":
+        return _call(0, "ticks_ms", (), True) if self.now_ms is None else self.now_ms
+
+    def rs485(self, baud: int) -> _Rs485:
+        return _Rs485(baud)
 
     def has(self, name: str) -> "Any":
         return _call(0, "has", (name,), True)

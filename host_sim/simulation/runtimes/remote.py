@@ -40,14 +40,18 @@ class Remote:
             for item in config.items():
                 self._order("set", item)
         self._hal, self._on_event, self._ports = hal, on_event, [hal]
-        self._order("start", hal.ticks_ms())
+        self._order("start", self._clock())
 
     def tick(self) -> int:
-        wait_ms: int = self._order("tick", self._hal.ticks_ms())
+        wait_ms: int = self._order("tick", self._clock())
         if self._cut:
             self._cut = False
             raise PowerCut
         return wait_ms
+
+    def _clock(self) -> int | None:
+        """The clock, if it stands still during a tick. That saves asking for it each time."""
+        return None if self._hal.time.passes else self._hal.clock_ms()
 
     def status(self) -> tuple[str, int]:
         reason, soc_ppm = self._order("status", 0)
@@ -69,7 +73,7 @@ class Remote:
                 return arguments[0]
             answer: list[Any] = [None, None]
             try:
-                if self._cut:
+                if self._cut and method != "ticks_ms":
                     raise OSError("no power")
                 if port < 0:
                     self._on_event(*arguments)
@@ -99,6 +103,9 @@ class Remote:
         if method == "measure":
             cell_mv, temp_dc = [0] * arguments[0], [0] * arguments[1]
             return target.read(cell_mv, temp_dc), cell_mv, temp_dc
+        if method == "receive":
+            into = bytearray(arguments[0])
+            return into[: target.read(into)].hex()
         if method in ("write_read", "transfer"):
             into = bytearray(arguments.pop())
             getattr(target, method)(*arguments, into)
