@@ -213,18 +213,18 @@ class Controller:
     @property
     def cell_mv(self) -> "list[int] | None":
         """Each cell's voltage, from the negative end; None without a recent reading."""
-        return list(self.readings.cell_mv) if self._is_recent(CELLS) else None
+        return list(self.readings.cell_mv) if self.is_recent(CELLS) else None
 
     @property
     def pack_ma(self) -> "int | None":
         """The pack's current, positive while charging; None without a recent reading."""
-        measured = self.config["sensor.has_current"] and self._is_recent(CURRENT)
+        measured = self.config["sensor.has_current"] and self.is_recent(CURRENT)
         return self.readings.pack_ma if measured else None
 
     @property
     def temp_c(self) -> "list[float] | None":
         """Each thermistor's temperature; None without a recent reading."""
-        recent = self._is_recent(TEMPERATURE)
+        recent = self.is_recent(TEMPERATURE)
         return [dc / 10 for dc in self.readings.temp_dc] if recent else None
 
     @property
@@ -233,7 +233,7 @@ class Controller:
         soc_ppm = self.soc_ppm()
         return soc_ppm // 1000 / 10 if self.estimator and soc_ppm >= 0 else None
 
-    def _is_recent(self, channel: int) -> bool:
+    def is_recent(self, channel: int) -> bool:
         since_tick_ms = (self.hal.ticks_ms() - self._last_ms) & TICKS_MASK
         return self.readings.is_recent(channel, since_tick_ms)
 
