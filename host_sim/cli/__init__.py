@@ -16,6 +16,7 @@ _COMMANDS = {
     "simulate": "run the controller against a simulated pack",
     "replay": "put a recorded log through the controller",
     "deploy": "put the controller and a rig on a board",
+    "emulate": "run the deployed files on a firmware image, with a simulated pack",
     "bench": "open the REPL bench, on a simulated pack or a board",
     "design": "size an equalizer's parts from requirements",
     "compare": "run every equalizer that fits on one pack",

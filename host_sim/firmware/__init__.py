@@ -1,0 +1,1 @@
+"""Run the deployed files on a real firmware image, on an emulated chip that is wired to the plant."""

@@ -1,0 +1,40 @@
+"""What an emulated chip is given, and what it must offer."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+from ..deploy.wiring import Wiring
+from .activity import Activity
+from .buses import Buses
+from .heap import Memory
+from .pins import Pins
+
+
+@dataclass(frozen=True)
+class Surroundings:
+    wiring: Wiring
+    pins: Pins
+    buses: Buses
+    activity: Activity
+    console: bytearray  # the chip adds what it prints
+
+
+class Chip(Protocol):
+    @property
+    def time_s(self) -> float: ...
+
+    def run(self, until_s: float) -> None:
+        """Run until about then. It may return early."""
+
+    def type(self, data: bytes) -> None:
+        """Send to the console."""
+
+    def memory(self) -> Memory: ...
+
+    def watch_collections(self, flag: int) -> None:
+        """From now on, report a collection when 0 is written over 0 at this address."""
+
+    def reset(self) -> None:
+        """Press the reset button."""
+
+    def close(self) -> None: ...

@@ -1,0 +1,1 @@
+"""An RP2040 on rp2040js, which runs in node."""
