@@ -15,6 +15,9 @@ from typing import Any
 from .errors import InputError
 
 _VENDORS = (0x2E8A, 0xF055, 0x0483)  # Raspberry Pi, MicroPython, and the Nucleo's ST-Link
+# From MicroPython's board files: Adafruit, SparkFun, Pololu, Arduino, MCS and pid.codes. These also
+# sell boards that run something else, so they count only if none of the above is plugged in.
+_OTHER_VENDORS = (0x239A, 0x1B4F, 0x1FFB, 0x2341, 0x16D0, 0x1209)
 _PROMPTS = (b"\n>>> ", b"\n... ", b"\nbms> ")
 _PROMPT_S = 2  # the wait for a prompt from a board that has nothing else to do
 _ANSWER_S = 10
@@ -26,11 +29,17 @@ _PLAIN_START = re.compile(rb"[ -~]{0,1000}")
 def find_port() -> str:
     from serial.tools.list_ports import comports
 
-    ports = sorted(port.device for port in comports() if port.vid in _VENDORS)
-    if len(ports) != 1:
-        found = f"several boards ({', '.join(ports)})" if ports else "no MicroPython board"
-        raise InputError(f"found {found} on USB; name one with --device")
-    return str(ports[0])
+    usb = [port for port in comports() if port.vid is not None]
+    boards = [port for port in usb if port.vid in _VENDORS] or [
+        port for port in usb if port.vid in _OTHER_VENDORS or port.manufacturer == "MicroPython"
+    ]
+    if len(boards) == 1:
+        return str(boards[0].device)
+    # Any other port is only named: it may lead to something that must not be typed at.
+    names = ", ".join(sorted(port.device for port in boards or usb))
+    found = f"several boards ({names})" if boards else "no MicroPython board"
+    others = f", such as {names}" if usb and not boards else ""
+    raise InputError(f"found {found} on USB; name one with --device{others}")
 
 
 def open_transport(option: str, device: str) -> Any:

@@ -9,8 +9,10 @@ from evencell.settings.warnings import warnings
 
 from ..deploy.device import connect
 from ..deploy.drive import Drive, find_drive
+from ..deploy.firmware import check_radio_pins
 from ..deploy.image import Image, build
 from ..deploy.install import Folder, Target, check_pins_stay, install, write_frozen
+from ..deploy.outcome import FORCED_STOP, Outcome
 from ..deploy.wiring import Wiring
 from ..rig import load_rig
 from ..serial_port import find_port
@@ -65,6 +67,10 @@ def wiring_table(wiring: Wiring) -> str:
     return "\n".join(lines)
 
 
+def _warn(text: str) -> None:
+    print("evencell: warning:", text, file=sys.stderr)
+
+
 def _install(image: Image, target: Target, force: bool) -> None:
     install(image, target, force)
     size = sum(map(len, image.files.values()))
@@ -72,6 +78,27 @@ def _install(image: Image, target: Target, force: bool) -> None:
     places = image.wiring.places()
     if chosen := [f"{name}={places[name]}" for name in places if name not in image.wiring.given]:
         print(fill("Default pins: " + " ".join(chosen), 100, subsequent_indent="  "), flush=True)
+
+
+def _to_circuitpython(image: Image, args: Namespace, outcome: Outcome) -> None:
+    drive = Drive(args.device or find_drive(), outcome)
+    check_radio_pins(drive.name, drive.machine(), image.wiring)
+    if not args.force:
+        check_pins_stay(image, drive)
+    _install(image, drive, args.force)
+    print(drive.restart())
+
+
+def _to_micropython(image: Image, args: Namespace, outcome: Outcome) -> None:
+    with connect(args.device or find_port(), outcome) as device:
+        firmware = device.firmware()
+        firmware.check(device.name, image.wiring, image.files)
+        if not args.force:
+            check_pins_stay(image, device)
+        _install(image, device, args.force)
+        if outcome.forced_stop:
+            _warn(FORCED_STOP)
+        print(device.restart())
 
 
 def run(args: Namespace) -> int:
@@ -85,7 +112,7 @@ def run(args: Namespace) -> int:
             "bench; --freeze builds them into the firmware"
         )
     for warning in warnings(rig.config) + notes:
-        print("evencell: warning:", warning, file=sys.stderr)
+        _warn(warning)
     if args.wiring:
         print(wiring_table(wiring))
     elif args.freeze is not None:
@@ -95,17 +122,9 @@ def run(args: Namespace) -> int:
         )
     elif args.to is not None:
         _install(image, Folder(args.to), args.force)
-    elif wiring.port == "circuitpython":
-        drive = Drive(args.device or find_drive())
-        if not args.force:
-            check_pins_stay(image, drive)
-        _install(image, drive, args.force)
-        print(drive.restart())
     else:
-        with connect(args.device or find_port()) as device:
-            device.check(wiring)
-            if not args.force:
-                check_pins_stay(image, device)
-            _install(image, device, args.force)
-            print(device.restart())
+        to_board = _to_circuitpython if wiring.port == "circuitpython" else _to_micropython
+        outcome = Outcome()
+        with outcome.told_on_failure():
+            to_board(image, args, outcome)
     return 0

@@ -3,24 +3,26 @@
 import ast
 import hashlib
 import io
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout, suppress
 from typing import Any
 
 from ..errors import InputError
 from ..serial_port import leave_raw_repl
-from .wiring import Wiring
+from .firmware import Firmware
+from .outcome import Outcome, Stage
 
-_OLDEST = (1, 24)  # older versions of os.sync treat every mount as a FAT drive
 _TIMEOUT_S = 15  # longer than a flash erase, or a start-up
+_CHUNK_BYTES = 256
+_FOLDER = 0x4000  # in a directory entry
 
-# The watchdog gets a timeout that is longer than a flash erase.
-_STOP = """import machine, sys
-if 'evencell_board' in sys.modules:
-    sys.modules['evencell_board'].stop()
-    machine.WDT(timeout=8000)
-"""
-_FROZEN = "getattr(sys.modules.get('evencell_board'), '__file__', '') == 'evencell_board.py'"
+# Until `halt`, code shares a heap that may be nearly full. So it is short and shallow, and defines
+# no function. Its one variable is `_`, a name that the firmware holds already.
+_STOP = "import sys\nsys.modules['evencell_board'].stop()"
+_NO_CONTROLLER = ("KeyError", "AttributeError")  # the second if its start-up failed
+_LONG_WATCHDOG = "import machine\nmachine.WDT(timeout=8000)"  # longer than a flash erase
+_READ = "with open({!r},'rb') as _:\n _.seek({})\n _=_.read(128)"
 # A watchdog keeps running through a soft reset. An RP2's can be stopped; an STM32's must be fed.
 _PARK = """import machine, os, sys
 if sys.platform == 'rp2':
@@ -32,17 +34,6 @@ elif sys.platform == 'pyboard':
     _feeder = machine.Timer(-1, period=200, callback=_feed)
 """
 _TOOLS = """import hashlib, os
-def sizes(folder):
-    found = {}
-    try:
-        names = os.listdir(folder)
-    except OSError:
-        names = ()
-    for name in names:
-        path = folder + '/' + name
-        stat = os.stat(path)
-        found.update(sizes(path) if stat[0] & 0x4000 else {path: stat[6]})
-    return found
 def digest(path):
     total = hashlib.sha256()
     try:
@@ -67,14 +58,25 @@ bms.status()
 """
 
 
-class Device:
-    """An `install.Target`. Nothing disturbs a running controller before `halt`."""
+class _BoardError(Exception):
+    """Code raised an exception on the board. The text is the last line of its traceback."""
 
-    def __init__(self, name: str, transport: Any) -> None:
-        self.name = name
+
+def _answer(expression: str) -> str:
+    # A running controller may print too, so the answer is marked.
+    return f"_={expression}\nprint(chr(30),repr(_),chr(30))"
+
+
+class Device:
+    """An `install.Target`.
+
+    Nothing disturbs a running controller before `halt`, unless it leaves no heap to answer in.
+    """
+
+    def __init__(self, name: str, transport: Any, outcome: Outcome) -> None:
+        self.name, self.outcome = name, outcome
         self._transport = transport
         self._raw(False)
-        self.run(_TOOLS)
 
     def _raw(self, soft_reset: bool) -> None:
         # On failure, mpremote prints what it received in place of the prompt. Hide that.
@@ -82,67 +84,88 @@ class Device:
             self._transport.enter_raw_repl(soft_reset, _TIMEOUT_S)
 
     def run(self, code: str) -> str:
-        from mpremote.transport import TransportExecError
-
         output, error = self._transport.exec_raw(code, _TIMEOUT_S)
         if error:
-            raise TransportExecError(output, error.decode(errors="replace"))
+            raise _BoardError(error.decode(errors="replace").strip().splitlines()[-1])
         return str(output.decode(errors="replace").replace("\r\n", "\n"))
 
-    def _value(self, expression: str) -> Any:
-        # A running controller may print too, so the answer is marked.
-        output = self.run(f"print('\\x1e' + repr({expression}) + '\\x1e')")
-        return ast.literal_eval(output.split("\x1e")[1])
+    def _ask(self, code: str) -> list[Any]:
+        """The answers that `code` prints. It may be run twice, with a soft reset in between."""
+        try:
+            output = self.run(code)
+        except _BoardError as error:
+            if not str(error).startswith("MemoryError") or self.outcome.stage != Stage.UNTOUCHED:
+                raise
+            self.halt()
+            output = self.run(code)
+        return [ast.literal_eval(text.strip()) for text in output.split("\x1e")[1::2]]
 
-    def check(self, wiring: Wiring) -> None:
-        self.run("import sys")
-        runtime, version, machine = self._value(
-            "(sys.implementation.name, sys.implementation.version[:2], os.uname().machine)"
-        )
+    def _value(self, expression: str, before: str = "") -> Any:
+        return self._ask(f"{before}\n{_answer(expression)}")[0]
+
+    def firmware(self) -> Firmware:
+        about = "import sys\n_=sys.implementation"
+        runtime = self._value("_.name", about)
         if runtime != "micropython":
             raise InputError(f'{self.name}: runs {runtime}; set board.port = "circuitpython"')
-        if version < _OLDEST:
-            raise InputError(
-                f"{self.name}: MicroPython {version[0]}.{version[1]} is too old; "
-                f"install {_OLDEST[0]}.{_OLDEST[1]} or later"
-            )
-        if self._value(_FROZEN):
-            raise InputError(
-                f"{self.name}: has a controller built into its firmware; use --freeze, or install "
-                "plain MicroPython"
-            )
-        if wiring.model.machine not in machine:
-            raise InputError(
-                f"{self.name}: is a {machine}, but the rig is for a {wiring.model.name}; "
-                "set board.port and board.model"
-            )
+        controller = "import sys\n_=sys.modules.get('evencell_board')"
+        return Firmware(
+            machine=self._value("_.machine", "import os\n_=os.uname()"),
+            version=self._value("_.version[:2]", about),
+            mpy=self._value("getattr(_,'_mpy',0)", about),
+            heap_bytes=self._value("gc.mem_free()+gc.mem_alloc()", "import gc\ngc.collect()"),
+            has_controller=self._value("getattr(_,'__file__',0)", controller)
+            == "evencell_board.py",
+        )
 
     def halt(self) -> None:
-        from mpremote.transport import TransportExecError
+        """Stop the controller, then free its heap with a soft reset, which also runs boot.py."""
+        from mpremote.transport import TransportError
 
-        # Errors in stopping the old controller do not matter: boot.py turns its outputs off next.
-        with suppress(TransportExecError):
-            self.run(_STOP)
-        self._raw(True)
-        self.run(_PARK)
+        if self.outcome.stage == Stage.HALTED:
+            return
+        self.outcome.stage = Stage.UNKNOWN
+        try:
+            self._stop_and_reset()
+        except TransportError:
+            # If the heap had no room to lengthen the watchdog, it may have fired. The controller
+            # has then started again, with more of its heap free.
+            self._raw(False)
+            self._stop_and_reset()
+        self.outcome.stage = Stage.HALTED
         self.run(_TOOLS)
 
+    def _stop_and_reset(self) -> None:
+        watched, self.outcome.forced_stop = True, False
+        try:
+            self.run(_STOP)
+        except _BoardError as error:
+            watched = self.outcome.forced_stop = not str(error).startswith(_NO_CONTROLLER)
+        if watched:
+            with suppress(_BoardError):
+                self.run(_LONG_WATCHDOG)
+        self._raw(True)
+        self.run(f"{_LONG_WATCHDOG}\n{_PARK}" if watched else _PARK)
+
     def read(self, path: str) -> bytes | None:
-        if self._value(f"digest({path!r})") is None:
-            return None
-        self.run(f"file = open({path!r}, 'rb')")
         data = b""
-        while piece := self._value("file.read(512)"):
-            data += piece
-        self.run("file.close()")
+        try:
+            while piece := self._value("_", _READ.format(path, len(data))):
+                data += piece
+        except _BoardError as error:
+            if "ENOENT" not in str(error):
+                raise
+            return None
         return data
 
     def holds(self, path: str, data: bytes) -> bool:
         return bool(self._value(f"digest({path!r})") == hashlib.sha256(data).digest())
 
     def write(self, path: str, data: bytes) -> None:
-        self.run(f"folders({path!r})")
-        self._transport.fs_writefile(path, data)
+        self.run(f"folders({path!r})\nfile = open({path!r}, 'wb')")
+        for at in range(0, len(data), _CHUNK_BYTES):
+            self.run(f"file.write({data[at : at + _CHUNK_BYTES]!r})")
+        self.run("file.close()")
 
     def rename(self, old: str, new: str) -> None:
         self.run(f"os.rename({old!r}, {new!r})")
@@ -150,37 +173,72 @@ class Device:
     def remove(self, path: str) -> None:
         self.run(f"os.remove({path!r})")
 
+    def _entries(self, folder: str) -> list[tuple[str, int | None]]:
+        """The path and size of each entry. A folder has no size."""
+        try:
+            found = self._ask(
+                f"import os\nfor _ in os.ilistdir({folder!r}):\n print(chr(30),_,chr(30))"
+            )
+        except _BoardError as error:
+            if "ENOENT" not in str(error):
+                raise
+            return []
+        return [(f"{folder}/{e[0]}", None if e[1] == _FOLDER else e[3]) for e in found]
+
     def sizes(self, folder: str) -> dict[str, int]:
-        return dict(self._value(f"sizes({folder!r})"))
+        found: dict[str, int] = {}
+        for path, size in self._entries(folder):
+            found |= self.sizes(path) if size is None else {path: size}
+        return found
+
+    def prune(self, folder: str) -> None:
+        for path, size in self._entries(folder):
+            if size is None:
+                self.prune(path)
+        with suppress(_BoardError):  # it is missing, or not empty
+            self.run(f"os.rmdir({folder!r})")
 
     def room(self) -> tuple[int, int]:
-        block, _, _, free = self._value("os.statvfs(os.getcwd())[:4]")
+        block, _, _, free = self._value("_[:4]", "import os\n_=os.statvfs(os.getcwd())")
         return block * free, block
 
     def restart(self) -> str:
         """Run boot.py and main.py as at power-on, and return the controller's status."""
         transport = self._transport
+        self.outcome.stage = Stage.UNKNOWN
         transport.exit_raw_repl()
         transport.serial.write(b"\x04")
         transport.read_until(1, b"soft reboot", _TIMEOUT_S, None, _TIMEOUT_S)
         said = transport.read_until(1, b">>> ", _TIMEOUT_S, None, 2 * _TIMEOUT_S)
-        if b"Traceback" in said:
-            lines = said.decode(errors="replace").splitlines()
-            cause = next((line for line in lines if "Error" in line), "see its console")
-            raise InputError(f"{self.name}: the controller did not start, and all is off: {cause}")
+        # With no heap left, an exception is printed without its traceback.
+        errors = re.findall(
+            r"^\w*(?:Error|Exception)\b[^\r\n]*", said.decode(errors="replace"), re.M
+        )
+        if said.endswith(b">>> ") and not errors:
+            self.outcome.stage = Stage.RUNNING
         self._raw(False)
-        return self.run(_STATUS).rstrip()
+        try:
+            return self.run(_STATUS).rstrip()
+        except _BoardError as error:
+            if self.outcome.stage == Stage.RUNNING and not str(error).startswith("NameError"):
+                raise InputError(f"{self.name}: deployed, but its status failed: {error}") from None
+            # Start-up may have got as far as the first tick.
+            self.halt()
+            self.outcome.stage = Stage.NOT_RUNNING
+            cause = errors[0] if errors else "see its console"
+            raise InputError(f"{self.name}: the controller did not start: {cause}") from None
 
 
 @contextmanager
-def connect(name: str) -> Iterator[Device]:
+def connect(name: str, outcome: Outcome | None = None) -> Iterator[Device]:
     """Open a board.
 
     Code that runs from a timer keeps running, and the board is left at its prompt.
     """
-    from mpremote.transport import TransportError, TransportExecError
+    from mpremote.transport import TransportError
     from mpremote.transport_serial import SerialTransport
 
+    outcome = outcome or Outcome()
     try:
         transport = SerialTransport(name, timeout=_TIMEOUT_S)
     except (TransportError, ValueError):
@@ -188,11 +246,11 @@ def connect(name: str) -> Iterator[Device]:
             f"{name}: cannot be opened; check the cable and your access, and close other terminals"
         ) from None
     try:
-        yield Device(name, transport)
-    except TransportExecError as error:
-        cause = error.error_output.strip().splitlines()[-1]
-        raise InputError(f"{name}: the board says {cause}; fix that and deploy again") from None
+        yield Device(name, transport, outcome)
+    except _BoardError as error:
+        raise InputError(f"{name}: the board says {error}; fix that and deploy again") from None
     except (TransportError, OSError) as error:
+        outcome.lose_contact()
         raise InputError(
             f"{name}: no answer from MicroPython ({error}); reset the board and deploy again"
         ) from None

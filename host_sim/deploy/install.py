@@ -7,11 +7,12 @@ never runs. Stored settings, calibration and counters are outside the folders th
 import os
 import re
 from collections.abc import Callable
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 from typing import Protocol
 
 from ..errors import InputError
 from .image import MARK, Image
+from .outcome import Outcome, Stage
 
 _FOLDERS = ("lib/evencell", "lib/evencell_board")
 _SCRATCH = "evencell.tmp"
@@ -25,6 +26,7 @@ _STOCK = re.compile(
 
 class Target(Protocol):
     name: str
+    outcome: Outcome
 
     def read(self, path: str) -> bytes | None: ...
 
@@ -41,6 +43,9 @@ class Target(Protocol):
     def sizes(self, folder: str) -> dict[str, int]:
         """The size of every file below a folder. The folder need not exist."""
 
+    def prune(self, folder: str) -> None:
+        """Remove a folder and those below it, as far as they hold no files."""
+
     def room(self) -> tuple[int, int]:
         """Free bytes, and the size of a block."""
 
@@ -49,8 +54,8 @@ class Target(Protocol):
 
 
 class Folder:
-    def __init__(self, path: str | Path) -> None:
-        self.name = str(path)
+    def __init__(self, path: str | Path, outcome: Outcome | None = None) -> None:
+        self.name, self.outcome = str(path), outcome or Outcome()
         self._root = Path(path)
         if self._root.exists() and not self._root.is_dir():
             raise InputError(f"{path}: is a file; name a folder")
@@ -70,9 +75,11 @@ class Folder:
 
     def remove(self, path: str) -> None:
         (self._root / path).unlink()
-        for folder in PurePosixPath(path).parents[:-1]:
-            if not os.listdir(self._root / folder):
-                (self._root / folder).rmdir()
+
+    def prune(self, folder: str) -> None:
+        for path, _, _ in os.walk(self._root / folder, topdown=False):
+            if not os.listdir(path):
+                os.rmdir(path)
 
     def sizes(self, folder: str) -> dict[str, int]:
         files = [path for path in (self._root / folder).rglob("*") if path.is_file()]
@@ -110,15 +117,13 @@ def check_pins_stay(image: Image, target: Target) -> None:
             )
 
 
-def _check_room(image: Image, target: Target, present: dict[str, int]) -> None:
+def _check_room(files: dict[str, bytes], target: Target, present: dict[str, int]) -> None:
     free, block = target.room()
 
     def blocks(size: int) -> int:
         return -(-size // block) * block
 
-    needed = sum(blocks(len(data)) for data in image.files.values()) - sum(
-        map(blocks, present.values())
-    )
+    needed = sum(blocks(len(data)) for data in files.values()) - sum(map(blocks, present.values()))
     if needed > free:
         raise InputError(f"{target.name}: {needed - free} bytes short of room; remove other files")
 
@@ -134,6 +139,7 @@ def install(
     image: Image, target: Target, force: bool = False, tell: Callable[[str], None] = print
 ) -> None:
     """With `force`, a user's own start-up files are renamed rather than refused."""
+    files = image.files
     names = [image.starter, "boot.py", *(_RIVALS if image.starter == "code.py" else ())]
     found = {name: data for name in names if (data := target.read(name)) is not None}
     foreign = [
@@ -148,7 +154,7 @@ def install(
     present = {path: size for folder in _FOLDERS for path, size in target.sizes(folder).items()}
     if "lib/evencell/hal.py" in present and target.read("pyproject.toml") is not None:
         raise InputError(f"{target.name}: holds evencell's own source; name another folder")
-    _check_room(image, target, present | {n: len(found[n]) for n in found if n not in foreign})
+    _check_room(files, target, present | {n: len(found[n]) for n in found if n not in foreign})
 
     target.halt()
     for name in found:
@@ -158,23 +164,28 @@ def install(
             tell(f"Kept your {name} as {spare}")
         elif name != "boot.py":
             target.remove(name)
+    target.outcome.stage = Stage.NOT_RUNNING
 
     def put(path: str, name: str) -> None:
-        target.write(name, image.files[path])
-        if not target.holds(name, image.files[path]):
+        target.write(name, files[path])
+        if not target.holds(name, files[path]):
             raise InputError(f"{target.name}: {path} reads back wrong; deploy again")
 
     for path in present:
-        if path not in image.files:
+        if path not in files:
             target.remove(path)
-    library = [path for path in image.files if path.startswith("lib/")]
-    for path in ("boot.py", *library, image.starter):
-        if path not in library:
-            # The firmware runs these two by itself, so each must be complete when it appears.
-            put(path, _SCRATCH)
-            target.rename(_SCRATCH, path)
-        elif not target.holds(path, image.files[path]):
+    # An empty folder would be imported in place of a module of the same name.
+    for folder in _FOLDERS:
+        target.prune(folder)
+    # The firmware runs two files by itself, so each must be complete when it appears.
+    put("boot.py", _SCRATCH)
+    target.rename(_SCRATCH, "boot.py")
+    for path, data in files.items():
+        if path not in ("boot.py", image.starter) and not target.holds(path, data):
             put(path, path)
+    put(image.starter, _SCRATCH)
+    target.outcome.stage = Stage.UNKNOWN
+    target.rename(_SCRATCH, image.starter)
 
 
 def write_frozen(files: dict[str, bytes], folder: Folder) -> None:

@@ -1,0 +1,77 @@
+"""Whether a connected board and its firmware can take a rig."""
+
+import re
+from dataclasses import dataclass
+
+from ..errors import InputError
+from .models import label
+from .wiring import Wiring
+
+_OLDEST = (1, 24)  # older versions of os.sync treat every mount as a FAT drive
+_HAS_RADIO = re.compile(r"Pico ?(2 )?W\b")
+_RADIO_PINS = (23, 24, 25, 29)
+# ARMv6-M to ARMv7E-M with doubles, as py/persistentcode.h numbers them. Each runs those before it.
+_THUMB = range(4, 9)
+
+
+def check_radio_pins(name: str, machine: str, wiring: Wiring) -> None:
+    """A rig for a plain Pico runs on a W, if it leaves the radio's pins alone."""
+    if board := _HAS_RADIO.search(machine):
+        # boot.py drives some pins that the controller does not use.
+        driven = [pin for pin, _ in wiring.off_levels()[0]]
+        unused = {signal: pin for signal, pin in wiring.unused.items() if pin in driven}
+        for signal, pin in (wiring.pins | unused).items():
+            if pin in _RADIO_PINS:
+                raise InputError(
+                    f"{name}: is a {board[0]}, where {label(pin)} belongs to the radio; "
+                    f"give board.pins.{signal} another pin"
+                )
+
+
+@dataclass(frozen=True)
+class Firmware:
+    """What MicroPython says of itself."""
+
+    machine: str
+    version: tuple[int, int]
+    mpy: int  # sys.implementation._mpy: the second and third bytes of a .mpy file that it loads
+    heap_bytes: int
+    has_controller: bool  # built into it
+
+    def check(self, name: str, wiring: Wiring, files: dict[str, bytes]) -> None:
+        if self.version < _OLDEST:
+            raise InputError(
+                f"{name}: MicroPython {self.version[0]}.{self.version[1]} is too old; "
+                f"install {_OLDEST[0]}.{_OLDEST[1]} or later"
+            )
+        if self.has_controller:
+            raise InputError(
+                f"{name}: has a controller built into its firmware; use --freeze, or install "
+                "plain MicroPython"
+            )
+        if wiring.model.machine not in self.machine:
+            raise InputError(
+                f"{name}: is a {self.machine}, but the rig is for a {wiring.model.name}; "
+                "set board.port and board.model"
+            )
+        check_radio_pins(name, self.machine, wiring)
+        for path, data in files.items():
+            if path.endswith(".mpy") and (problem := self._cannot_load(data)):
+                raise InputError(f"{name}: cannot load {path}: {problem}")
+
+    def _cannot_load(self, data: bytes) -> str:
+        """The reason, by the rules of py/persistentcode.c. It is empty if the file loads."""
+        version = self.mpy & 0xFF
+        if not version:
+            return "its firmware takes no .mpy files; install a standard build of MicroPython"
+        needs, needs_minor = divmod(data[2], 4)
+        has, minor = divmod(self.mpy >> 8 & 0x3F, 4)
+        # Only machine code depends on the minor version.
+        if data[1] != version or (needs and needs_minor != minor):
+            return (
+                f"it takes .mpy version {version}.{minor}, and mpy-cross makes "
+                f"{data[1]}.{needs_minor}; install MicroPython and mpy-cross of the same release"
+            )
+        if needs not in (0, has) and not (needs in _THUMB and has in _THUMB and needs < has):
+            return "it is machine code for another processor; install the board's Arm firmware"
+        return ""
