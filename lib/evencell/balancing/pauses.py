@@ -71,7 +71,7 @@ class Pauses:
         elif phase == LEARNING:
             done = self._gauge.learn()
         elif phase == CONCLUDING:
-            self._gauge.conclude()
+            done = self._gauge.conclude()
         elif phase == CHECKING:
             self._checks.check(self.measured_ms)
         elif phase == FINISHED:

@@ -19,6 +19,8 @@ if TYPE_CHECKING:
     from ..sensors.readings import Readings
     from ..settings.check import Config
 
+_CELLS_A_TICK = 4  # each takes a Pico 2 to 3 ms
+
 
 class Gauge:
     def __init__(self, config: "Config", model: "CellModel", readings: "Readings") -> None:
@@ -49,6 +51,7 @@ class Gauge:
         self.rested = True  # nothing is left of the doses but charge
         self._marks_ppm = [0] * cells  # the count's totals at the last `catch_up`
         self._pack_mark_ppm = 0
+        self._next_cell = 0  # to learn from, or to conclude on
         # The measurement under way: the pack current, the relaxation from it, and the size of that.
         self._pack_ma = self._pack_uv = self._pack_size_uv = 0
 
@@ -95,13 +98,16 @@ class Gauge:
         """Teach the model with the samples, a few cells at a time. True when all are done."""
         return True
 
-    def conclude(self) -> None:
-        """Correct the counted charge with the mean of the samples, as of the last sample."""
+    def conclude(self) -> bool:
+        """Correct the count with the mean of the samples, a few cells at a time. True when done."""
         model, resistance = self.model, self.resistance
         relaxing_uv = self._pack_size_uv * self._config["balance.model_error_pct"] // 100
-        self.relax_error_uv = self.load_error_uv = 0
-        self.rested = True
-        for i in range(len(self.soc_ppm)):
+        first, cells = self._next_cell, len(self.soc_ppm)
+        if not first:
+            self.relax_error_uv = self.load_error_uv = 0
+            self.rested = True
+        for i in range(first, min(cells, first + _CELLS_A_TICK)):
+            self._next_cell = (i + 1) % cells
             # A cell whose resistance is unlike the others' has a larger error, since the difference
             # changes with temperature.
             uohm = resistance.error_uohm + abs(resistance.cell_uohm[i] - resistance.mean_uohm) // 3
@@ -118,8 +124,11 @@ class Gauge:
                 model.soc_ppm(uv + error_uv) - measured_ppm,
                 measured_ppm - model.soc_ppm(uv - error_uv),
             )
+        if self._next_cell:
+            return False
         self._correct()
         self.scans.count, self.known = 0, True
+        return True
 
     def _judge_cell(self, i: int, load_error_uv: int) -> int:
         """Return the error of cell `i`'s measurement, without noise, and raise `relax_error_uv`."""

@@ -17,11 +17,11 @@ _LAG_MS = 30_000
 
 
 class PlateauGauge(Gauge):
-    def _edge_ppm(self, side: int) -> int:
+    def _edge_uv(self, side: int) -> int:
         """The plateau's upper (side 1) or lower end, for readings with the present error."""
         config = self._config
-        uv = config["pack.plateau_high_uv"] if side > 0 else config["pack.plateau_low_uv"]
-        return self.model.soc_ppm(uv + side * self.common_error_uv)
+        uv: int = config["pack.plateau_high_uv"] if side > 0 else config["pack.plateau_low_uv"]
+        return uv + side * self.common_error_uv
 
     def _judge_cell(self, i: int, load_error_uv: int) -> int:
         model, uv = self.model, self._unloaded_uv(i)
@@ -31,7 +31,7 @@ class PlateauGauge(Gauge):
         error_uv = model.ocv_uv(high_ppm) - model.ocv_uv(low_ppm) - load_error_uv
         self.relax_error_uv = max(self.relax_error_uv, error_uv - load_error_uv)
         ppm = model.soc_ppm(uv)
-        if self._edge_ppm(-1) <= ppm <= self._edge_ppm(1):
+        if self._edge_uv(-1) <= uv <= self._edge_uv(1):
             error_uv += self._config["pack.plateau_error_uv"] + self.common_error_uv
         elif self.known:
             ppm = clamp(self.soc_ppm[i] + self.pack_ppm, low_ppm, high_ppm)
@@ -55,9 +55,9 @@ class PlateauGauge(Gauge):
 
         Then only charge that is known to differ is moved.
         """
-        least_ppm, most_ppm = self._edge_ppm(1), LONG_MS
+        least_ppm, most_ppm = self.model.soc_ppm(self._edge_uv(1)), LONG_MS
         if max(soc_ppm) <= least_ppm:
-            least_ppm, most_ppm = -LONG_MS, self._edge_ppm(-1)
+            least_ppm, most_ppm = -LONG_MS, self.model.soc_ppm(self._edge_uv(-1))
         for i in range(len(soc_ppm)):
             offset_ppm[i] = clamp(soc_ppm[i], least_ppm, most_ppm) - soc_ppm[i]
         return any(offset_ppm)

@@ -27,7 +27,6 @@ class SlopedGauge(DoseResponse):
     def __init__(self, config: "Config", model: "CellModel", readings: "Readings") -> None:
         super().__init__(config, model, readings)
         cells = len(self.soc_ppm)
-        self._next_cell = 0  # to learn from
         self._distrust = 1  # a factor on the assumed difference between the cells' relaxations
         self._drift_ppm = [0] * cells  # error of `soc_ppm` at the last measurement
         self._trust_voltage = bytearray(cells)  # 1 where the model's error is below the noise

@@ -53,15 +53,16 @@ class Limit:
         self.ma = self._ramped_ma = self._wanted_ma = 0
         self._stopped = self._ignored_ms = self._before_stop_ma = 0
         self.over_ms = 0  # counts up while the current is above the limit, and down while it is not
-        self._blocked_ms = self._since_peak_ms = self._next_peak_ma = self._creep = 0
+        self._blocked_ms = self._since_peak_ms = self._next_peak_ma = 0
+        self._creep = False
         self.flow_ma = 0  # through the cells in this direction; 0 without a recent reading
         self.cell_ma = 0  # what may flow through them: `ma` less a heater's share
         self.recent_ma = 0  # the highest limit, before its ramp, that an inverter may still follow
         self.at_end = False  # the worst cell is at `cell_mv`, and takes almost no more current
         self.overrun = False  # it is half way from there to its trip
 
-    def set_target(self, cell_mv: int) -> None:
-        """Set the voltage at which the highest cell (or the lowest, for discharge) is to stay."""
+    def configure(self, cell_mv: int) -> None:
+        """Apply the settings. The highest cell (the lowest, for discharge) is to stay at `cell_mv`."""
         model, self.cell_mv = self._model, cell_mv
         # Over the last 50 mV, treat the cell as a capacitor. In `ahead_s`, a steady current then
         # changes its voltage as much as the drop across this resistance. Charging looks further
@@ -69,28 +70,34 @@ class Limit:
         ahead_s = 20 if self._side > 0 else 8
         ppm = model.soc_ppm(1000 * cell_mv) - model.soc_ppm(1000 * (cell_mv - 50 * self._side))
         self._filling_uohm = 1 + int(min(1e7, ahead_s * 5e10 / model.uc_per_ppm / (1 + abs(ppm))))
+        # Between these two, the temperature lowers nothing.
+        config = self._config
+        margin_dc = 10 * config["current_limits.taper_c"] + _RELEASE_DC
+        self._warm_dc = 10 * config[self._cold_key] + margin_dc
+        self._cool_dc = 10 * config[self._hot_key] - margin_dc
 
     def begin(self, soh_ppm: int, soc_ppm: int) -> None:
         """Start from the rating, and lower it for health, temperature and state of charge."""
         readings, config = self._readings, self._config
         max_ma = self._wanted_ma = config[self._max_key]
         self._own_reason.set("rating", 0, max_ma, max_ma)
-        # Scale with the remaining capacity, so that an aged cell keeps the same C-rate.
-        max_ma = scale(max_ma, clamp(soh_ppm // 1000, 250, 1000), 1000)
-        self.lower(max_ma, "health", 0, soh_ppm, FULL_PPM)
-        if readings.temp_dc:
+        if config.get("health.enabled"):
+            # Scale with the remaining capacity, so that an aged cell keeps the same C-rate.
+            max_ma = scale(max_ma, clamp(soh_ppm // 1000, 250, 1000), 1000)
+            self.lower(max_ma, "health", 0, soh_ppm, FULL_PPM)
+        if readings.coldest_dc < self._warm_dc and readings.temp_dc:
             self._limit_for_temperature(max_ma, 1)
+        if readings.hottest_dc > self._cool_dc and readings.temp_dc:
             self._limit_for_temperature(max_ma, -1)
         span = 10 * config["current_limits.taper_pct"]  # in thousandths of the capacity
-        if span and soc_ppm >= 0:
+        end_ppm = FULL_PPM if self._side > 0 else 0
+        left = abs(end_ppm - soc_ppm) // 1000
+        if left < span and soc_ppm >= 0:
             # Never to zero: the pack must be able to reach full or empty, which corrects the estimate.
-            end_ppm = FULL_PPM if self._side > 0 else 0
-            left = clamp(self._side * (end_ppm - soc_ppm) // 1000, 0, span)
             self.lower(scale(max_ma, span + 3 * left, 4 * span), "soc", 0, soc_ppm, end_ppm)
 
     def finish(self, dt_ms: int, uohm: int) -> None:
         """Lower the limit for the worst cell's voltage, allow for the heater, and ramp `ma`."""
-        config, max_ma = self._config, self._config[self._max_key]
         self._limit_for_voltage(dt_ms, uohm)
         thermal = self._thermal
         heater_ma = feed_ma = 0
@@ -112,8 +119,9 @@ class Limit:
         self._check_obeyed(dt_ms, heater_ma if heating else 0)
         blocked = self._interlock.why(self._mask)
         self.reason = blocked or self._own_reason
-        ma = 0
-        if wanted_ma and not blocked:
+        ma = 0 if blocked else wanted_ma
+        if ma and ma != self._ramped_ma:
+            config, max_ma = self._config, self._config[self._max_key]
             fall_ma = 1 + scale(max_ma, dt_ms, config["current_limits.fall_ms"])
             rise_ma = 1 + scale(max_ma, dt_ms, config["current_limits.rise_ms"])
             ma = clamp(wanted_ma, self._ramped_ma - fall_ma, self._ramped_ma + rise_ma)
@@ -127,7 +135,8 @@ class Limit:
     def _note_peak(self, dt_ms: int, ma: int) -> None:
         """Keep the highest limit for `_LAG_MS`, then take the highest since."""
         self._since_peak_ms += dt_ms
-        self._next_peak_ma = max(self._next_peak_ma, ma)
+        if ma > self._next_peak_ma:
+            self._next_peak_ma = ma
         if ma >= self.recent_ma or self._since_peak_ms >= _LAG_MS:
             self.recent_ma = self._next_peak_ma
             self._next_peak_ma = self._since_peak_ms = 0
@@ -158,23 +167,24 @@ class Limit:
         config, readings, side = self._config, self._readings, self._side
         mv = readings.high_mv if side > 0 else readings.low_mv
         room_mv = clamp(side * (self.cell_mv - mv), -1000, 1000)
+        uohm += self._filling_uohm
+        if readings.undisturbed:
+            self.overrun = side * (2 * mv - self.cell_mv - config[self._trip_key]) > 0
+        if room_mv >= 2 * _RELEASE_MV and room_mv * 1_000_000 // uohm >= self._wanted_ma:
+            self.at_end = self._creep = False
+            return  # the usual case: the cell is too far from its limit to matter
         idle_ma = config["current_limits.idle_ma"]
         # Ignore current in the opposite direction: it may end at any moment.
         flow_ma = 0 if self._stopped else max(0, side * readings.scan_ma)
-        uohm += self._filling_uohm
         ma = flow_ma - scale(flow_ma, 100 * self._filling_uohm // uohm, 100)
         near = room_mv < _RELEASE_MV
         # Here 1 mV is worth amps on a large cell, so approach ever more gently.
         ma += room_mv * (1_000_000 // _RELEASE_MV * clamp(abs(room_mv), 1, _RELEASE_MV)) // uohm
         self.at_end = near and (self.at_end or ma <= idle_ma)
-        if room_mv < 2 * _RELEASE_MV and (self._creep or self.at_end):
+        self._creep = room_mv < 2 * _RELEASE_MV and (self._creep or self.at_end)
+        if self._creep:
             # Having once got there, come back without a burst of current.
-            self._creep = 1
             ma = min(ma, self._ramped_ma + 1 + scale(idle_ma, dt_ms, _SLOW_RISE_MS))
-        else:
-            self._creep = 0
-        if readings.undisturbed:
-            self.overrun = side * (2 * mv - self.cell_mv - config[self._trip_key]) > 0
         # The drop in the equalizer's wires may reduce the limit, but must not bring it to zero.
         least_ma = min(idle_ma, max(STEP_MA, idle_ma >> 3))
         ended = self._stopped or (ma < least_ma and readings.undisturbed)
@@ -194,8 +204,8 @@ class Limit:
         flow_ma = self.flow_ma - heater_ma
         idle_ma = config["current_limits.idle_ma"]
         over = flow_ma > self.recent_ma + (self.recent_ma >> 4) + idle_ma
-        warn_ms = config["current_limits.warn_ms"]
         if over:
+            warn_ms = config["current_limits.warn_ms"]
             self.over_ms = min(warn_ms, self.over_ms + dt_ms)
             if self.over_ms == warn_ms:
                 protection.report(self._over_fault, 0, flow_ma, self.ma)
@@ -205,7 +215,7 @@ class Limit:
                 protection.release(self._over_fault)
         if self.ma:
             self._before_stop_ma = flow_ma
-        following = self._late or self.ma or 8 * flow_ma < 7 * self._before_stop_ma
+        following = self.ma or self._late or 8 * flow_ma < 7 * self._before_stop_ma
         if self._blocked_ms:
             # In the cold that fault takes over, so that the charger can be tried on the heater.
             may_end = self._wanted_ma or protection.fault(self._cold_fault)
@@ -221,7 +231,7 @@ class Limit:
                 protection.report(
                     self._ignored_fault, self._own_reason.cell, flow_ma, 0, self._own_reason.cause
                 )
-        else:
+        elif self._ignored_ms:
             self._ignored_ms = max(0, self._ignored_ms - dt_ms)
 
     def end_block(self) -> None:
@@ -250,8 +260,8 @@ class CurrentLimits:
 
     def configure(self) -> None:
         config = self._config
-        self.charge.set_target(config.get("charging.full_mv") or config["current_limits.full_mv"])
-        self.discharge.set_target(config["current_limits.empty_mv"])
+        self.charge.configure(config.get("charging.full_mv") or config["current_limits.full_mv"])
+        self.discharge.configure(config["current_limits.empty_mv"])
 
     def reset(self) -> None:
         self.charge.end_block()

@@ -20,7 +20,6 @@ class Monitor:
     """Values and thresholds are kept multiplied by the row's side, so that larger is worse."""
 
     # Defaults of the class take no heap in a monitor that never trips.
-    state = CLEAR
     detail = ""
     hold_ms = 0  # how long the value must be back inside before the fault is released
     _timer_ms = _unsure_ms = _head_start_ms = _trips = _released_s = 0
@@ -28,6 +27,7 @@ class Monitor:
     def __init__(self, protection: "ActiveFaults", name: str) -> None:
         self._protection = protection
         self.row = row_of(name)
+        self.state = CLEAR
         protection.monitors.append(self)
 
     def configure(self, config: "Config") -> None:
@@ -92,7 +92,7 @@ class Monitor:
 
     def _trip(self, value: int, cell: int) -> None:
         protection, config = self._protection, self._protection.config
-        name, _, ending, side = self.row[:4]
+        name, ending, side = self.row[0], self.row[2], self.row[3]
         repeated = protection.uptime_s - self._released_s <= _REPEAT_S
         self._trips = self._trips + 1 if repeated else 1
         if ending == RETRY:

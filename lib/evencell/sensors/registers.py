@@ -6,6 +6,8 @@ if TYPE_CHECKING:
 
 
 class Registers:
+    _gradual = 0  # the last result of `gradual`
+
     def __init__(self, i2c: "I2c", address: int) -> None:
         self._i2c = i2c
         self._address = address
@@ -31,3 +33,11 @@ class Registers:
             if value == last:
                 return value - (value >> bits - 1 << bits)
         raise OSError("corrupt answer")
+
+    def gradual(self, register: int, bits: int, slack: int) -> int:
+        """As `signed`, but one read is enough if it is within `slack` of the last result."""
+        value = self.read(register, bits)
+        if abs(value - self._gradual) > slack:
+            value = self.signed(register, bits)
+        self._gradual = value
+        return value
