@@ -83,9 +83,15 @@ class Controller:
     def _tick(self) -> int:
         now_ms = self.hal.ticks_ms() & TICKS_MASK
         dt_ms = (now_ms - self._last_ms) & TICKS_MASK if self._last_ms >= 0 else 0
-        self._last_ms = now_ms
         readings, protection, balancer = self.readings, self.protection, self.balancer
-        interlock = self.interlock
+        # With many cells, measuring and planning take ticks of their own, so that no tick is long.
+        # Those only calculate, and never put off a reading by more than half the usual gap.
+        soon = self.config["pack.many_cells"] and 2 * dt_ms < self.config["control.tick_ms"]
+        if soon and not protection.hurry and balancer.has_work():
+            readings.fresh = False
+            balancer.choose(0)
+            return 1
+        self._last_ms, interlock = now_ms, self.interlock
 
         # Read.
         wait_ms = readings.collect(self.sensors, dt_ms)
@@ -118,6 +124,8 @@ class Controller:
             # Varied, so that the readings cannot stay in step with the ripple of the mains.
             self._jitter_ms = (self._jitter_ms + 1) % 5
             wait_ms = min(wait_ms, _HURRY_MS + self._jitter_ms)
+        elif self.config["pack.many_cells"] and balancer.has_work():
+            return 1
         return max(1, min(wait_ms, self.config["control.tick_ms"]))
 
     def _protect(self, dt_ms: int) -> None:
@@ -135,13 +143,13 @@ class Controller:
         self._overdrain_check.tick(dt_ms, self.equalizer.flowing)
 
     def _run_parts(self, dt_ms: int) -> None:
-        contactors, limits = self.contactors, self.current_limits
+        contactors, limits, soc_ppm = self.contactors, self.current_limits, self.soc_ppm()
         if self.thermal:
             connected = not contactors or contactors.stage == "closed"
             may_draw = connected and (not limits or limits.discharge.ma > 0)
             if contactors and contactors.keeps_a_charger_out():
                 may_draw = True  # or the cold and the contactors would wait for each other
-            self.thermal.tick(dt_ms, self.soc_ppm(), connected, may_draw)
+            self.thermal.tick(dt_ms, soc_ppm, connected, may_draw)
         if self.charging:
             uneven, idle = self.balancer.state != IDLE, self.balancer.reason
             too_low = bool(idle and idle.cause in ("below_floor", "flat_curve"))
@@ -149,11 +157,11 @@ class Controller:
         if contactors:
             contactors.tick(dt_ms)
         if limits:
-            limits.tick(dt_ms, self.soc_ppm())
+            limits.tick(dt_ms, soc_ppm)
         if self.can:
-            self.can.tick(dt_ms, self.soc_ppm())
+            self.can.tick(dt_ms, soc_ppm)
         if self.telemetry:
-            self.telemetry.tick(dt_ms, self.soc_ppm(), not self.balancer.reason)
+            self.telemetry.tick(dt_ms, soc_ppm, not self.balancer.reason)
         if self.shutdown:
             self.shutdown.tick(dt_ms)
 

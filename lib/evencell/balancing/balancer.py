@@ -70,6 +70,8 @@ class Balancer:
         self._due_ms = LONG_MS  # until the first dose is complete
         self._run_ms = LONG_MS >> 1  # the longest run that the policy allows between two pauses
         self._stalled_ms = 0
+        self._blocked: "Reason | None" = None
+        self._blind = False  # a scan is overdue, or a sensor has failed
 
     def observe(self, dt_ms: int) -> bool:
         """Mark a new scan as undisturbed or not, before anything else uses it.
@@ -87,23 +89,25 @@ class Balancer:
         if not (self.override or self._interlock.blocked & BALANCE):
             self.override = self._equalizer.override()
 
-    def tick(self, dt_ms: int) -> int:
-        """Return the ms until it next has something to do."""
+    def has_work(self) -> bool:
+        """Whether `choose` has arithmetic to do that is long enough for a tick of its own."""
+        return False
+
+    def choose(self, dt_ms: int) -> int:
+        """Go on measuring, and choose transfers. Nothing is switched until `tick`."""
         readings, equalizer, pauses = self._readings, self._equalizer, self._pauses
-        blocked = self._interlock.why(BALANCE | FEED if equalizer.feeds else BALANCE)
-        suspect = self._protection.suspect
-        blind = (
+        self._blocked = self._interlock.why(BALANCE | FEED if equalizer.feeds else BALANCE)
+        self._blind = blind = bool(
             readings.gap_ms > self._config["sensor.scan_ms"]
             or readings.problem[CELLS]
             or readings.problem[CURRENT]
         )
         if pauses.phase == BETWEEN and pauses.measured_ms >= self._pause_due_ms():
             pauses.begin()
-        measured = pauses.advance(bool(suspect or blind or readings.never_read))
+        measured = pauses.advance(bool(self._protection.suspect or blind or readings.never_read))
         if measured:
             self._throttle.relax()
-        wait_ms = LONG_MS
-        if blocked:
+        if self._blocked:
             self.override = None
             if equalizer.engaged:
                 self.release()
@@ -117,8 +121,13 @@ class Balancer:
                 self.override = None
                 self.release()
         elif self._config["balance.policy"] != "off" and not blind:
-            wait_ms = self.decide(dt_ms, measured)
+            return self.decide(dt_ms, measured)
+        return LONG_MS
 
+    def tick(self, dt_ms: int) -> int:
+        """Return the ms until it next has something to do."""
+        wait_ms, equalizer, pauses = self.choose(dt_ms), self._equalizer, self._pauses
+        blocked, blind, suspect = self._blocked, self._blind, self._protection.suspect
         permille = 0
         if equalizer.engaged:
             if pauses.phase != BETWEEN or self.state == CONFIRMING or suspect:
@@ -132,7 +141,7 @@ class Balancer:
         if pauses.phase > SAMPLING and wait_ms == _SAMPLE_MS:
             wait_ms = 1
         wait_ms = min(wait_ms, self._drive(permille))
-        self._explain(blocked, bool(blind), dt_ms)
+        self._explain(blocked, blind, dt_ms)
         return wait_ms
 
     def _is_urgent(self) -> bool:
@@ -156,25 +165,27 @@ class Balancer:
 
     def _drive(self, permille: int) -> int:
         equalizer = self._equalizer
-        changed = permille != self._permille or (self._changed and permille > 0)
-        self._changed = False
+        reviewed, self._changed = self._changed, False
+        changed = permille != self._permille or (reviewed and permille > 0)
         was_flowing, self._permille = equalizer.flowing, permille
         if changed:
             changed = equalizer.throttle(permille)
         wait_ms = equalizer.drive()
         if equalizer.flowing != was_flowing or (changed and was_flowing):
             self._pauses.steady_ms = 0
-            self._recount()
+            self._recount(reviewed)
         return wait_ms
 
-    def _recount(self) -> None:
-        """Tell the gauge what flows from now on."""
+    def _recount(self, reviewed: bool = False) -> None:
+        """Tell the gauge what flows from now on. `reviewed`: the throttle has just added it up."""
         equalizer, gauge = self._equalizer, self.gauge
         gauge.catch_up()
-        if equalizer.flowing:
-            equalizer.add_up(equalizer.levels, gauge.cell_ma)
-        else:
+        if not equalizer.flowing:
             fill(gauge.cell_ma, 0)
+        elif reviewed and equalizer.levels == equalizer.wanted:
+            gauge.cell_ma[WHOLE] = self._throttle.full_ma
+        else:
+            equalizer.add_up(equalizer.levels, gauge.cell_ma)
 
     def _explain(self, blocked: "Reason | None", blind: bool, dt_ms: int) -> None:
         wanting = (
@@ -202,12 +213,8 @@ class Balancer:
         """Call after `equalizer.wanted` has changed."""
         self._due_ms = self._throttle.review()
         self._changed = True
-        equalizer = self._equalizer
-        if equalizer.flowing and equalizer.levels == equalizer.wanted:
-            self.gauge.catch_up()
-            self.gauge.cell_ma[WHOLE] = self._throttle.full_ma  # `review` has just added these up
-        elif equalizer.flowing:
-            self._recount()
+        if self._equalizer.flowing:
+            self._recount(True)
 
     def release(self) -> None:
         """Drop all transfers and let the selectors open."""

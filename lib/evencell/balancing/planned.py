@@ -2,7 +2,7 @@
 
 from ..integers import LONG_MS, fill
 from .balancer import DOSING, IDLE, SETTLING, WATCHING, Balancer
-from .pauses import BETWEEN
+from .pauses import BETWEEN, SAMPLING
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -38,15 +38,26 @@ class PlannedBalancer(Balancer):
         self._planned_ms = 0
         self._spread_uv = self._high_uv = self._top_uv = self._measured_uv = self._certain_uv = 0
 
+    def has_work(self) -> bool:
+        phase = self._pauses.phase
+        return phase > SAMPLING or (phase == BETWEEN and not self.reason and self._plan_is_due())
+
+    def _plan_is_due(self) -> bool:
+        if self.state != DOSING or self.override:
+            return False
+        replan_ms = _LONG_REPLAN_MS if self._due_ms > _LONG_DOSE_MS else _REPLAN_MS
+        return self._due_ms <= 0 or self._planned_ms >= replan_ms
+
     def decide(self, dt_ms: int, measured: bool) -> int:
         if measured:
             self._judge()
         elif self.state == DOSING and self._pauses.phase == BETWEEN:
+            # A plan for many cells waits for the next call, which `has_work` asks for.
+            ready = not self._config["pack.many_cells"] or self._plan_is_due()
             if self._equalizer.flowing:
                 self._due_ms -= (min(dt_ms, 60_000) * self._permille + 999) // 1000
             self._planned_ms += dt_ms
-            replan_ms = _LONG_REPLAN_MS if self._due_ms > _LONG_DOSE_MS else _REPLAN_MS
-            if self._due_ms <= 0 or self._planned_ms >= replan_ms:
+            if ready and self._plan_is_due():
                 self._survey()
                 if self._above_floor(self._high_uv, 0):
                     self._plan()
