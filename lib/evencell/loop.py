@@ -1,6 +1,6 @@
 """Tick a controller when it is due, and keep the watchdog and the gates going in between."""
 
-from .integers import TICKS_MASK
+from .integers import TICKS_MASK, clamp
 
 if __debug__:
     from .sensors.type_checks import check_methods
@@ -27,18 +27,22 @@ class Loop:
 
     def step(self) -> int:
         """Do what is due, without waiting. Call it again within the ms that it returns."""
-        hal, controller = self._hal, self._controller
+        hal, controller, left_ms = self._hal, self._controller, _FEED_MS
         try:
             if self._gates_tripped and self._gates_tripped():
                 controller.off()
                 controller.protection.report("stopped", 0, 0, 0, "gate_break input")
+            now_ms = hal.ticks_ms()
+            left_ms = self._wait_ms - ((now_ms - self._last_ms) & TICKS_MASK)
             if self._stopped:
-                self._last_ms, self._wait_ms = hal.ticks_ms(), _FEED_MS
-            elif self._since_ms() >= self._wait_ms:
-                self._last_ms = hal.ticks_ms()
+                left_ms = _FEED_MS
+            elif left_ms <= 0:
+                self._last_ms = now_ms
                 wait_ms = self._tick()
+                spent_ms = (hal.ticks_ms() - now_ms) & TICKS_MASK
                 # However slow the ticks are, other code keeps a fifth of the time.
-                self._wait_ms = max(wait_ms, self._since_ms() * 5 // 4)
+                self._wait_ms = max(wait_ms, spent_ms * 5 // 4)
+                left_ms = self._wait_ms - spent_ms
         except BaseException as error:
             controller.fail(error)
         try:
@@ -46,13 +50,10 @@ class Loop:
         except BaseException as error:
             controller.fail(error)
             raise
-        return max(1, min(_FEED_MS, self._wait_ms - self._since_ms()))
+        return clamp(left_ms, 1, _FEED_MS)
 
     def _tick(self) -> int:
         return self._controller.tick()
-
-    def _since_ms(self) -> int:
-        return (self._hal.ticks_ms() - self._last_ms) & TICKS_MASK
 
     def stop(self) -> None:
         """Turn every output off for good. Later steps only feed the watchdog."""

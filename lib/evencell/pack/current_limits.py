@@ -81,9 +81,9 @@ class Limit:
         readings, config = self._readings, self._config
         max_ma = self._wanted_ma = config[self._max_key]
         self._own_reason.set("rating", 0, max_ma, max_ma)
-        if config.get("health.enabled"):
+        if soh_ppm < FULL_PPM:
             # Scale with the remaining capacity, so that an aged cell keeps the same C-rate.
-            max_ma = scale(max_ma, clamp(soh_ppm // 1000, 250, 1000), 1000)
+            max_ma = scale(max_ma, max(250, soh_ppm // 1000), 1000)
             self.lower(max_ma, "health", 0, soh_ppm, FULL_PPM)
         if readings.coldest_dc < self._warm_dc and readings.temp_dc:
             self._limit_for_temperature(max_ma, 1)
