@@ -39,6 +39,18 @@ def read_key(node: ast.AST) -> ast.Constant | None:
     return None
 
 
+def fixed_settings(
+    bodies: dict[str, list[ast.stmt]], config: dict[str, Any], live: Collection[str]
+) -> dict[str, Any]:
+    """The keys that are read and cannot change. The bench may write any that it holds as a text."""
+    _, *later = bodies.values()
+    keys = {read_key(node) for body in bodies.values() for node in walk(*body)}
+    texts = [node for body in later for node in walk(*body) if isinstance(node, ast.Constant)]
+    moving = {text.value for text in texts if text not in keys}.union(live)
+    names = {str(key.value) for key in keys if key} - moving
+    return {name: config.get(name, ABSENT) for name in names}
+
+
 def _stores(nodes: list[Any], kind: type[ast.Name | ast.Attribute]) -> Iterator[tuple[Any, Any]]:
     """Each target of this kind, and the constant that it is given."""
     given = {}
@@ -95,7 +107,7 @@ class Folder(ast.NodeTransformer):
 
     def generic_visit(self, node: Any) -> Any:
         super().generic_visit(node)
-        if getattr(node, "body", None) == []:
+        if getattr(node, "body", None) == [] and not isinstance(node, ast.Module):
             node.body = [ast.Pass()]
         if isinstance(node, ast.Try) and not (node.handlers or node.finalbody):
             node.finalbody = [ast.Pass()]
@@ -109,7 +121,7 @@ class Folder(ast.NodeTransformer):
         self.generic_visit(node)
         self._locals = _steady_locals(node)
         if self._locals:
-            node.body = self.generic_visit(ast.Module(node.body, [])).body
+            node.body = self.generic_visit(ast.Module(node.body, [])).body or [ast.Pass()]
         self._locals = outer
         return node
 

@@ -13,8 +13,9 @@ from evencell.settings.live import live_table
 from ..errors import InputError
 from ..rig import Rig
 from .deflate import compress
-from .link import fold_settings, link
+from .link import link
 from .mpy import shrink
+from .plain import compiled, specialized
 from .slim import slim
 from .sources import bytecode, literal, start_file
 from .table import HELP_UNIT, without_texts
@@ -37,17 +38,28 @@ _EXPORTS = {
     "evencell.bench:BenchApp": "App",
 }
 _MANIFEST = """include("$(PORT_DIR)/boards/manifest.py")
-freeze("modules", opt=3)
+freeze("modules", opt={})
 """
 # A computer that mounted the drive would corrupt what the controller stores there.
 _SERIAL_ONLY = "import pyb\npyb.usb_mode('VCP')\n"
+_PLAIN_PY = """import gc
+
+gc.threshold(8192)
+try:
+    import evencell_board.rig
+
+    bms = evencell_board.rig.start()
+finally:
+    gc.threshold(-1)
+gc.collect()
+"""
 _MOUNT = "import evencell\n"
 # Garbage that is collected early leaves small holes for what follows, and large blocks free. But a
 # tick's call frames count towards the threshold too, and a collection in a tick can spoil a reading.
 _MAIN_PY = """import gc
 import evencell_board
 
-gc.threshold({collect_bytes})
+gc.threshold(2048)
 try:
     while evencell_board.steps:
         gc.collect()
@@ -73,6 +85,7 @@ class Image:
     layout: str  # what the wiring belongs to: the equalizer and the cell count
     config: dict[str, Any]
     boot: str
+    linked: bool  # or else it has one plain module for each source file
 
     @cached_property
     def units(self) -> Units:
@@ -88,15 +101,15 @@ class Image:
         _, *later = self.units.values()
         return {path: source for unit in later for path, source in unit.items()}
 
+    @cached_property
+    def plain(self) -> dict[str, str]:
+        """Each module by its path, made quicker for this rig, with true names and lines."""
+        return specialized(self.units, self.config, live_table(self.config)[0])
+
     @property
     def starter(self) -> str:
         """The file that starts the controller."""
         return "code.py" if self.wiring.port == "circuitpython" else "main.py"
-
-    @property
-    def _main_py(self) -> str:
-        # On a large heap, so many collections would only slow the start.
-        return _MAIN_PY.format(collect_bytes=2048 if self.wiring.model.small_heap else -1)
 
     def _linked(self) -> dict[str, str]:
         units = tuple((name, tuple(unit.items())) for name, unit in self.units.items())
@@ -106,7 +119,7 @@ class Image:
     def files(self) -> dict[str, bytes]:
         if self.wiring.port == "circuitpython":
             # It has a bytecode of its own, and room for the source.
-            sources = slim(fold_settings(self.units, self.config, live_table(self.config)[0]))
+            sources = slim(self.plain)
             texts = {f"lib/{path}": source for path, source in sources.items()}
             started = self.first | self.units["evencell_commands"]
             large = [path for path in started if len(sources[path]) > _LARGE_SOURCE]
@@ -115,6 +128,9 @@ class Image:
             imports = "".join(f"import {module}\n" for module in modules)
             texts |= {"boot.py": self.boot, "code.py": MARK + _CODE_PY.format(imports=imports)}
             return {path: text.encode() for path, text in texts.items()}
+        if not self.linked:
+            files = {f"lib/{path}": data for path, data in compiled(self.plain).items()}
+            return files | {"boot.py": self.boot.encode(), "main.py": (MARK + _PLAIN_PY).encode()}
         sources, most = self._linked(), self.wiring.model.sectors
         streams = {unit: _compressed(unit, source, most > 0) for unit, source in sources.items()}
         files = self._with_archive(streams)
@@ -132,23 +148,32 @@ class Image:
         reader = start_file("micropython/archive.py", STARTS=starts)
         reader += f"__version__ = {__version__!r}\n"
         return {
-            "lib/evencell/__init__.mpy": shrink(bytecode("evencell", reader)) + archive,
+            "lib/evencell/__init__.mpy": shrink(bytecode("evencell", reader, False), False)
+            + archive,
             "boot.py": self.boot.encode(),
-            "main.py": (MARK + _MOUNT + self._main_py).encode(),
+            "main.py": (MARK + _MOUNT + _MAIN_PY).encode(),
         }
 
     def frozen(self) -> dict[str, bytes]:
         """The same program as a manifest and sources, for building into MicroPython itself."""
         if self.wiring.port == "circuitpython":
             raise InputError("--freeze: is for MicroPython; CircuitPython boards have the room")
-        sources = self._linked() | {"main": self._main_py}
-        texts = {f"modules/{name}.py": MARK + source for name, source in sources.items()}
-        texts |= {"modules/boot.py": self.boot, "manifest.py": MARK + _MANIFEST}
+        if self.linked:
+            sources = {f"{unit}.py": MARK + source for unit, source in self._linked().items()}
+            sources["main.py"], level = MARK + _MAIN_PY, 3
+        else:
+            # The mark takes the place of the first empty line, so that later lines stay true.
+            sources = {
+                path: (MARK + text).replace("\n\n", "\n", 1) for path, text in self.plain.items()
+            }
+            sources["main.py"], level = MARK + _PLAIN_PY, 2
+        texts = {f"modules/{path}": source for path, source in sources.items()}
+        texts |= {"modules/boot.py": self.boot, "manifest.py": MARK + _MANIFEST.format(level)}
         return {path: text.encode() for path, text in texts.items()}
 
 
 def _compressed(unit: str, source: str, tightly: bool) -> bytes:
-    data = shrink(bytecode(unit, source))
+    data = shrink(bytecode(unit, source, False), False)
     window_bits = _FIRST_WINDOW_BITS if unit == MAIN else _LATER_WINDOW_BITS
     if tightly:
         return compress(data, window_bits)
@@ -187,4 +212,4 @@ def build(rig: Rig) -> Image:
     # The next deploy reads this line, to see whether a pin would move.
     places = " ".join(f"{name}={place}" for name, place in wiring.places().items())
     boot = f"{MARK}# {layout} {places}\n{_boot(rig, wiring)}"
-    return Image(wiring, layout, rig.config, boot)
+    return Image(wiring, layout, rig.config, boot, wiring.model.small_heap)

@@ -12,7 +12,7 @@ from typing import Any
 
 from .constants import Inliner, integer_constants
 from .flatten import bound, flatten
-from .fold import ABSENT, Folder, read_key, steady_attributes
+from .fold import Folder, fixed_settings, steady_attributes
 from .merge import merge_bases, merge_functions
 from .shake import LOADER, defer, free_early, shake
 from .shorten import foreign_attributes, shorten
@@ -43,32 +43,10 @@ def _inline_constants(bodies: Bodies) -> None:
             values |= {name: found[name] for name in found if name in fixed}
 
 
-def _fixed_settings(
-    bodies: Bodies, config: dict[str, Any], live: Collection[str]
-) -> dict[str, Any]:
-    """The keys that are read and cannot change. The bench may write any that it holds as a text."""
-    _, *later = bodies.values()
-    keys = {read_key(node) for body in bodies.values() for node in walk(*body)}
-    texts = [node for body in later for node in walk(*body) if isinstance(node, ast.Constant)]
-    moving = {text.value for text in texts if text not in keys}.union(live)
-    names = {str(key.value) for key in keys if key} - moving
-    return {name: config.get(name, ABSENT) for name in names}
-
-
 def _fold(bodies: Bodies, settings: dict[str, Any], attributes: dict[str, Any]) -> None:
     folder = Folder(settings, attributes)
     for body in bodies.values():
         body[:] = folder.visit(ast.Module(body, [])).body
-
-
-def fold_settings(
-    units: dict[str, dict[str, str]], config: dict[str, Any], live: Collection[str]
-) -> dict[str, str]:
-    """Each source by its path, less the code that the rig's fixed settings rule out."""
-    trees = {path: ast.parse(source) for unit in units.values() for path, source in unit.items()}
-    bodies = {name: [n for path in unit for n in trees[path].body] for name, unit in units.items()}
-    folder = Folder(_fixed_settings(bodies, config, live), {})
-    return {path: unparse(folder.visit(tree)) for path, tree in trees.items()}
 
 
 def _resolve_loader(body: list[ast.stmt], loaded: dict[str, str]) -> None:
@@ -140,7 +118,7 @@ def link(
     _inline_constants(bodies)
     lasting = {symbol for symbol, name in exports.items() if name == "stop"}
     starting, commands = set(exports) - lasting, _commands(bodies)
-    _fold(bodies, _fixed_settings(bodies, config, live), {})
+    _fold(bodies, fixed_settings(bodies, config, live), {})
     # With the dead code gone, fewer attributes are ever given a second value.
     shake(bodies, starting, lasting, commands)
     lines = [line for body in bodies.values() for line in body]

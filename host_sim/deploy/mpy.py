@@ -28,11 +28,13 @@ class _Instruction:
     operand: bytes = b""  # a name or a constant stands here itself, in place of its number
     extra: bytes = b""
     target: "_Instruction | None" = None
+    line: int = 1
 
 
 @dataclass
 class _Function:
     signature: bytes
+    name: bytes
     arguments: list[bytes]
     cells: bytes
     code: list[_Instruction]
@@ -47,6 +49,12 @@ class _Function:
 def _encoded(value: int) -> bytes:
     shifts = range(7 * ((value.bit_length() - 1) // 7), 0, -7)
     return bytes([*(value >> shift & 0x7F | 0x80 for shift in shifts), value & 0x7F])
+
+
+def _argument_count(signature: bytes) -> int:
+    later = list(enumerate(signature[1:]))
+    by_place = signature[0] & 3 | sum((byte & 4) << i for i, byte in later)
+    return by_place + sum((byte & _KEYWORD_ONLY) >> 3 << i for i, byte in later)
 
 
 class _Reader(BytesIO):
@@ -84,20 +92,32 @@ class _Reader(BytesIO):
         end = self.tell() + (head >> 3)
         signature, sizes = self.field(), self.field()
         info_size = sum((byte >> 1 & 0x3F) << 6 * i for i, byte in enumerate(sizes))
-        info, arguments = _Reader(self.read(info_size)), []
-        info.number()  # the function's own name, which only a traceback shows
-        while info.tell() < info_size:
-            arguments.append(names[info.number()])
+        info = _Reader(self.read(info_size))
+        name, *arguments = (names[info.number()] for _ in range(1 + _argument_count(signature)))
         cells = self.read(sum((byte & 1) << i for i, byte in enumerate(sizes)))
-        code = self._code(end, names, constants)
+        code = self._code(end, names, constants, info.lines())
         inner = [self.function(names, constants) for _ in range(self.number() if head & 4 else 0)]
-        return _Function(signature, arguments, cells, code, inner)
+        return _Function(signature, name, arguments, cells, code, inner)
 
-    def _code(self, end: int, names: list[bytes], constants: list[bytes]) -> list[_Instruction]:
+    def lines(self) -> dict[int, int]:
+        """The line that begins at each place in a function's code."""
+        at, line, lines = 0, 1, {}
+        for byte in iter(lambda: self.read(1), b""):
+            if byte[0] & 0x80:
+                at, line = at + (byte[0] & 15), line + (byte[0] << 4 & 0x700 | self.read(1)[0])
+            else:
+                at, line = at + (byte[0] & 31), line + (byte[0] >> 5)
+            lines[at] = line
+        return lines
+
+    def _code(
+        self, end: int, names: list[bytes], constants: list[bytes], lines: dict[int, int]
+    ) -> list[_Instruction]:
         code: dict[int, _Instruction] = {}
-        jumps = {}
+        start, line, jumps = self.tell(), 1, {}
         while (at := self.tell()) < end:
-            each = code[at] = _Instruction(self.read(1)[0])
+            line = lines.get(at - start, line)
+            each = code[at] = _Instruction(self.read(1)[0], line=line)
             if each.opcode in _WITH_NAME or each.opcode == _LOAD_CONSTANT:
                 each.operand = (names if each.opcode in _WITH_NAME else constants)[self.number()]
             elif each.opcode in _WITH_NUMBER:
@@ -121,6 +141,21 @@ def _offset(opcode: int, offset: int) -> bytes:
     return bytes([offset & 0x7F | 0x80, offset >> 7])
 
 
+def _line_table(starts: dict[_Instruction, int]) -> bytes:
+    table, at, line = bytearray(), 0, 1
+    for each, start in starts.items():
+        while line < each.line:
+            size, lines = start - at, each.line - line
+            if lines > 6 and size < 16:
+                lines = min(lines, 0x7FF)
+                table += bytes([0x80 | lines >> 4 & 0x70 | size, lines & 0xFF])
+            else:
+                size, lines = min(size, 31), min(lines, 3) * (size <= 31)
+                table.append(lines << 5 | size)
+            at, line = at + size, line + lines
+    return bytes(table)
+
+
 def _assembled(function: _Function, names: dict[bytes, int], constants: dict[bytes, int]) -> bytes:
     operands = {each: each.operand for each in function.code}
     for each in function.code:
@@ -137,7 +172,8 @@ def _assembled(function: _Function, names: dict[bytes, int], constants: dict[byt
             if each.target:
                 end = starts[each] + 1 + len(operands[each])
                 operands[each] = _offset(each.opcode, starts[each.target] - end)
-    info = b"\0" + b"".join(_encoded(names[name]) for name in function.arguments)
+    info = b"".join(_encoded(names[name]) for name in (function.name, *function.arguments))
+    info += _line_table(starts)
     data, info_size, cells = bytearray(function.signature), len(info), len(function.cells)
     while info_size or cells:
         data.append((info_size & 0x3F) << 1 | cells & 1 | 0x80 * (info_size > 0x3F or cells > 1))
@@ -161,10 +197,10 @@ def _numbered(names: list[bytes], other_bytes: Counter[int]) -> list[bytes]:
     return list(dict.fromkeys([names[0], *first, *sorted(names, key=lambda name: name[1:])]))
 
 
-def shrink(data: bytes) -> bytes:
-    """`data` must have no line numbers. Its functions lose their names.
+def shrink(data: bytes, named: bool = True) -> bytes:
+    """Texts become names, of which MicroPython keeps one copy for all modules, with no object.
 
-    Texts become names, of which MicroPython keeps one copy for all modules, with no object.
+    A name is also quicker as the key of a dict.
     """
     reader = _Reader(data)
     header = reader.read(4)
@@ -177,6 +213,7 @@ def shrink(data: bytes) -> bytes:
     module = reader.function(names, constants)
 
     for function in module.walk():
+        function.name = function.name if named else names[0]
         # The default of an argument after `*` is found by its name.
         if not any(byte & _KEYWORD_ONLY for byte in function.signature[1:]):
             function.arguments = [
@@ -196,7 +233,10 @@ def shrink(data: bytes) -> bytes:
                 each.opcode, each.operand = _LOAD_CONSTANT, bytes([_INTEGER, len(digits)]) + digits
         elif each.opcode == _LOAD_CONSTANT and each.operand in texts:
             each.opcode, each.operand = _LOAD_NAME_AS_TEXT, texts[each.operand]
-    uses = [names[0], *(name for function in module.walk() for name in function.arguments)]
+    uses = [
+        names[0],
+        *(name for function in module.walk() for name in (function.name, *function.arguments)),
+    ]
     uses += [each.operand for each in code if each.opcode in _WITH_NAME]
     names = _numbered([*uses, *texts.values()], Counter(each.opcode for each in code))
     constants = list(dict.fromkeys(each.operand for each in code if each.opcode == _LOAD_CONSTANT))

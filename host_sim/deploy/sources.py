@@ -21,6 +21,11 @@ BOARD = next(
 PACKAGES = {"evencell": Path(evencell.__file__).parent, "evencell_board": BOARD / "evencell_board"}
 
 
+def is_machine_code(node: ast.AST) -> bool:
+    marks = map(ast.unparse, getattr(node, "decorator_list", ()))
+    return any(mark in ("micropython.viper", "micropython.native") for mark in marks)
+
+
 class _Stripper(ast.NodeTransformer):
     """Drop what only people and type checkers read, and what only a library user needs."""
 
@@ -47,6 +52,8 @@ class _Stripper(ast.NodeTransformer):
         return ast.Assign([node.target], node.value, lineno=node.lineno) if node.value else None
 
     def visit_FunctionDef(self, node: ast.FunctionDef) -> ast.AST | None:
+        if is_machine_code(node):
+            return node  # whose annotations tell the compiler its types
         node.returns = None
         self.generic_visit(node)
         abstract = ast.unparse(node.body[0]) == "raise NotImplementedError"
@@ -86,6 +93,42 @@ def unparse(tree: ast.AST) -> str:
     return ast.unparse(tree) + "\n"
 
 
+def statements(node: ast.AST) -> Iterator[Any]:
+    """Each statement and `except` inside `node`, in the order of the text."""
+    for field in ("body", "handlers", "orelse", "finalbody"):
+        for inner in getattr(node, field, ()):
+            yield inner
+            yield from statements(inner)
+
+
+def by_line(tree: ast.Module) -> tuple[str, dict[int, Any]]:
+    """The source, and the statement of `tree` that begins on each of its lines."""
+    text = unparse(tree)
+    pairs = zip(statements(ast.parse(text)), statements(tree), strict=True)
+    return text, {written.lineno: node for written, node in pairs}
+
+
+def in_place(tree: ast.Module) -> str:
+    """Source in which each statement begins on the line that it was read from."""
+    text, nodes = by_line(tree)
+    lines: list[str] = []
+    for number, line in enumerate(text.splitlines(), 1):
+        lines += [""] * (getattr(nodes.get(number), "lineno", 0) - 1 - len(lines))
+        if line:
+            lines.append(line)
+    return "".join(line + "\n" for line in lines)
+
+
+def module_name(path: str) -> str:
+    return path.removesuffix(".py").removesuffix("/__init__").replace("/", ".")
+
+
+def imported_from(node: ast.ImportFrom, path: str) -> str:
+    """The full name of the module in this statement of the file `path`."""
+    package = path.rpartition("/")[0].replace("/", ".")
+    return resolve_name("." * node.level + (node.module or ""), package)
+
+
 def literal(value: Any) -> str:
     """Source for plain data and nothing else, so that no text from a rig can become code."""
     text = ascii(value)
@@ -96,7 +139,7 @@ def literal(value: Any) -> str:
 
 @cache
 def _stripped(path: Path) -> str:
-    return unparse(_Stripper().visit(ast.parse(path.read_text(encoding="utf-8"))))
+    return in_place(_Stripper().visit(ast.parse(path.read_text(encoding="utf-8"))))
 
 
 def start_file(name: str, **values: Any) -> str:
@@ -164,15 +207,14 @@ class Modules:
 
 
 @cache
-def bytecode(name: str, source: str) -> bytes:
-    """A .mpy file of version 6, which every MicroPython since 1.19 loads."""
+def bytecode(name: str, source: str, lines: bool = True) -> bytes:
+    """A .mpy file of version 6, which every MicroPython since 1.19 loads. Tracebacks show `name`."""
     import mpy_cross
 
     with TemporaryDirectory() as folder:
         path = Path(folder, "module.py")
         path.write_text(source, encoding="utf-8")
-        # Without line numbers, which would be those of the stripped source.
-        options = ["-O3", "-s", Path(name).stem, str(path)]
+        options = ["-O2" if lines else "-O3", "-s", name, str(path)]
         compiler = mpy_cross.run(*options, stderr=subprocess.PIPE, text=True)
         if problem := compiler.communicate()[1] or compiler.returncode:
             raise SyntaxError(f"{name}: {problem}")

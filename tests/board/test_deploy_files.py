@@ -100,7 +100,7 @@ def test_cut_at_any_step_the_controller_is_whole_or_does_not_start(tmp_path):
             if not self.left:
                 raise KeyboardInterrupt
 
-    for writes in range(1, 20):
+    for writes in (1, 2, 3, *range(4, len(new.files) + 3, 4), len(new.files) + 1):
         folder = Cut(tmp_path / str(writes))
         install(old, Folder(folder.name))
         folder.left = writes
@@ -199,9 +199,8 @@ def test_freezing_replaces_its_own_files_and_no_others(tmp_path):
     assert main(["deploy", "wave-trap", "--freeze", str(tmp_path)]) == 0
     assert main(["deploy", "bleed", "--freeze", str(tmp_path)]) == 0
     files = tree(tmp_path)
-    assert {"manifest.py", "modules/boot.py", "modules/main.py", "modules/evencell_board.py"} < set(
-        files
-    )
+    assert {"manifest.py", "modules/boot.py", "modules/main.py"} < set(files)
+    assert "modules/evencell/equalizers/bleed.py" in files
     assert not [path for path in files if "trap" in path]
     (tmp_path / "manifest.py").write_text("mine")
     assert main(["deploy", "bleed", "--freeze", str(tmp_path)]) == 2

@@ -1,5 +1,6 @@
 """The forms that are made smaller for a board still do the same. Run on MicroPython."""
 
+from dataclasses import replace
 from functools import cache
 
 from host_sim.deploy.image import build
@@ -62,8 +63,8 @@ def slim_files():
     return {path: text.encode() for path, text in slim(image.first | image.later).items()}
 
 
-def test_circuitpython_s_sources_drive_the_same_outputs():
-    played = on_32_bits(uneven_rig("coupled-charger", 6), 70, "slim")
+def test_the_linked_program_drives_the_same_outputs():
+    played = on_32_bits(uneven_rig("coupled-charger", 6), 70, "linked")
     assert played["same"] and played["run"].plant.totals.moved_c > 10
 
 
@@ -82,9 +83,9 @@ print(json.dumps([each.__init__ is None for each in (Controller, Bleed, Reason)]
 def test_the_commands_of_the_bench_print_the_same():
     image = build(load_rig(RIG))
     plain = {path: text.encode() for path, text in (image.first | image.later).items()}
-    forms = plain, slim_files(), image.files
-    whole, slimmed, linked = (on_board(files, EVERY_COMMAND)[0] for files in forms)
-    assert whole == slimmed == linked
+    forms = plain, slim_files(), image.files, replace(image, linked=True).files
+    whole, slimmed, compiled, linked = (on_board(files, EVERY_COMMAND)[0] for files in forms)
+    assert whole == slimmed == compiled == linked
     said, cell_mv, stored_files = linked
     assert "drive ended: time is up" in said and cell_mv[0] == 3720 and stored_files == 4
     assert "Spread at rest that ends it: 1 to 1000 mV" in said
