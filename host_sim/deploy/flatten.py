@@ -7,8 +7,9 @@ from dataclasses import dataclass, field
 from importlib.util import resolve_name
 from typing import Any
 
-from .sources import PACKAGES, children
+from .sources import PACKAGES, children, has_machine_code
 
+_MISSING = "raise ImportError"  # in place of the import of a module that was left out
 _SCOPES = (ast.FunctionDef, ast.Lambda, ast.ClassDef)
 COMPREHENSIONS = (ast.ListComp, ast.SetComp, ast.DictComp, ast.GeneratorExp)
 
@@ -116,6 +117,15 @@ class _Resolver(ast.NodeTransformer):
             return ast.Name(self._modules[node.value.id[:-1]].names[node.attr], node.ctx)
         return node
 
+    def visit_Try(self, node: ast.Try) -> Any:
+        self.generic_visit(node)
+        missing = isinstance(node.body[0], ast.Raise) and ast.unparse(node.body[0]) == _MISSING
+        if missing and node.handlers and not (node.finalbody or node.handlers[0].name):
+            caught = node.handlers[0]
+            if caught.type and "ImportError" in ast.unparse(caught.type):
+                return caught.body
+        return node
+
     def visit_Global(self, node: ast.Global) -> ast.AST:
         return ast.Global([self._module.names[name] for name in node.names])
 
@@ -159,7 +169,7 @@ class _Resolver(ast.NodeTransformer):
                 alias.asname = self._names[alias.asname or alias.name]
             return node
         if None in targets.values():
-            return ast.parse("raise ImportError").body
+            return ast.parse(_MISSING).body
         # Inside a function, an import from another unit is what loads that unit.
         late = []
         for target in filter(None, () if self._top else targets.values()):
@@ -181,7 +191,8 @@ def flatten(units: dict[str, dict[str, str]]) -> dict[str, list[ast.stmt]]:
         for path, source in sources.items():
             name = path.removesuffix(".py").removesuffix("/__init__").replace("/", ".")
             package = path.rpartition("/")[0].replace("/", ".")
-            modules[name] = Module(name, package, ast.parse(source), unit)
+            if not has_machine_code(source):  # whose users must do without it
+                modules[name] = Module(name, package, ast.parse(source), unit)
     resolvers: dict[str, _Resolver] = {}
     begun: set[str] = set()
 

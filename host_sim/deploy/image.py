@@ -26,6 +26,8 @@ from .wiring import Wiring, wire
 MARK = "# Written by evencell deploy, which will replace it.\n"
 _LEAST_DECAY_MS = 5
 _SECTOR = 512
+# By model: the heap at start-up that leaves 48 kB for the bench and a user's own program.
+_MOST_PLAIN_HEAP = {"pico": 198_000, "rp2040": 198_000, "pico-w": 157_000}
 # A stream's window is heap that must be found in one piece, which gets harder after start-up.
 # The first lies beside all the code as it loads: with 14 bits, a Nucleo's largest rig did not start.
 _FIRST_WINDOW_BITS, _LATER_WINDOW_BITS = 13, 10
@@ -85,7 +87,17 @@ class Image:
     layout: str  # what the wiring belongs to: the equalizer and the cell count
     config: dict[str, Any]
     boot: str
-    linked: bool  # or else it has one plain module for each source file
+    always_link: bool = False
+
+    @cached_property
+    def linked(self) -> bool:
+        """Or else the board has room for one plain module for each source file."""
+        if self.always_link or self.wiring.model.small_heap:
+            return True
+        most = _MOST_PLAIN_HEAP.get(self.wiring.model.name)
+        code = sum(len(compiled(path, self.plain[path])[1]) for path in self.first)
+        # Fitted to three rigs on an emulated Pico, with MicroPython 1.25.
+        return bool(most and 28_500 + 1.24 * code + 440 * self.config["pack.cells"] > most)
 
     @cached_property
     def units(self) -> Units:
@@ -129,7 +141,8 @@ class Image:
             texts |= {"boot.py": self.boot, "code.py": MARK + _CODE_PY.format(imports=imports)}
             return {path: text.encode() for path, text in texts.items()}
         if not self.linked:
-            files = {f"lib/{path}": data for path, data in compiled(self.plain).items()}
+            modules = (compiled(path, source) for path, source in self.plain.items())
+            files = {f"lib/{path}": data for path, data in modules}
             return files | {"boot.py": self.boot.encode(), "main.py": (MARK + _PLAIN_PY).encode()}
         sources, most = self._linked(), self.wiring.model.sectors
         streams = {unit: _compressed(unit, source, most > 0) for unit, source in sources.items()}
@@ -212,4 +225,4 @@ def build(rig: Rig) -> Image:
     # The next deploy reads this line, to see whether a pin would move.
     places = " ".join(f"{name}={place}" for name, place in wiring.places().items())
     boot = f"{MARK}# {layout} {places}\n{_boot(rig, wiring)}"
-    return Image(wiring, layout, rig.config, boot, wiring.model.small_heap)
+    return Image(wiring, layout, rig.config, boot)

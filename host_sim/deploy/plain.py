@@ -2,13 +2,14 @@
 
 import ast
 from collections.abc import Collection
+from functools import cache
 from typing import Any
 
 from .constants import Inliner, integer_constants
 from .flatten import bound
 from .fold import Folder, fixed_settings
 from .mpy import shrink
-from .sources import bytecode, imported_from, in_place, is_machine_code, module_name, walk
+from .sources import bytecode, has_machine_code, imported_from, in_place, module_name, walk
 
 _OFTEN_CALLED = ("abs", "len", "max", "min")
 
@@ -69,12 +70,10 @@ def specialized(
     return {path: in_place(tree) for path, tree in trees.items()}
 
 
-def compiled(sources: dict[str, str]) -> dict[str, bytes]:
-    """Machine code stays source, since it depends on the firmware, and an RP2350 may be RISC-V."""
-    files = {}
-    for path, source in sources.items():
-        if "@micropython" in source and any(map(is_machine_code, walk(ast.parse(source)))):
-            files[path] = source.encode()
-        else:
-            files[path.removesuffix("py") + "mpy"] = shrink(bytecode(path, source))
-    return files
+@cache
+def compiled(path: str, source: str) -> tuple[str, bytes]:
+    """A module's file on the board: its path, and what it holds."""
+    if has_machine_code(source):
+        # The board compiles it, since the code depends on the firmware, and may be RISC-V.
+        return path, source.encode()
+    return path.removesuffix("py") + "mpy", shrink(bytecode(path, source))

@@ -21,9 +21,8 @@ BOARD = next(
 PACKAGES = {"evencell": Path(evencell.__file__).parent, "evencell_board": BOARD / "evencell_board"}
 
 
-def is_machine_code(node: ast.AST) -> bool:
-    marks = map(ast.unparse, getattr(node, "decorator_list", ()))
-    return any(mark in ("micropython.viper", "micropython.native") for mark in marks)
+def has_machine_code(source: str) -> bool:
+    return "@micropython." in source
 
 
 class _Stripper(ast.NodeTransformer):
@@ -52,7 +51,7 @@ class _Stripper(ast.NodeTransformer):
         return ast.Assign([node.target], node.value, lineno=node.lineno) if node.value else None
 
     def visit_FunctionDef(self, node: ast.FunctionDef) -> ast.AST | None:
-        if is_machine_code(node):
+        if any(has_machine_code("@" + ast.unparse(mark)) for mark in node.decorator_list):
             return node  # whose annotations tell the compiler its types
         node.returns = None
         self.generic_visit(node)

@@ -83,7 +83,7 @@ print(json.dumps([each.__init__ is None for each in (Controller, Bleed, Reason)]
 def test_the_commands_of_the_bench_print_the_same():
     image = build(load_rig(RIG))
     plain = {path: text.encode() for path, text in (image.first | image.later).items()}
-    forms = plain, slim_files(), image.files, replace(image, linked=True).files
+    forms = plain, slim_files(), image.files, replace(image, always_link=True).files
     whole, slimmed, compiled, linked = (on_board(files, EVERY_COMMAND)[0] for files in forms)
     assert whole == slimmed == compiled == linked
     said, cell_mv, stored_files = linked
