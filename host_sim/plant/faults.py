@@ -17,6 +17,7 @@ KINDS: dict[str, tuple[dict[str, Any], str]] = {
     "spiking_sensor": ({"cell": 0, "mv": 300.0}, "One reading in ten has a spike"),
     "corrupt_bus": ({"pct": 100.0}, "This share of the answers has a flipped bit"),
     "dead_bus": ({}, "No measuring chip answers"),
+    "broken_mosi": ({}, "A monitor chip on SPI gets its clock and its select, but no data"),
     "failed_thermistor": ({"cell": 1}, "The numbered thermistor is open"),
     "welded_relay": ({"signal": None}, "The contact stays closed once it has closed"),
     "open_relay": ({"signal": None}, "The contact or switch never closes"),

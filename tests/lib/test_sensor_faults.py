@@ -88,7 +88,8 @@ def test_occasional_corruption_gives_no_false_reading(chip):
     drivers.advance(1.5)
     readings = drivers.readings
     true = list(readings.cell_mv), readings.pack_ma
-    plant.inject(Fault("corrupt_bus", 0, size=5))
+    # The LTC681x drivers repeat an exchange, so it takes more to make one fail.
+    plant.inject(Fault("corrupt_bus", 0, size=30 if chip.startswith("ltc681") else 5))
     for _ in range(1000):
         drivers.advance(0.001)
         scans += readings.fresh
@@ -116,7 +117,7 @@ def test_a_lost_write_that_opens_a_switch_is_made_again(kind):
     drivers.advance(1.5)
     drivers.close(2)
     drivers.advance(0.3)
-    plant.inject(Fault("dead_bus", 0, plant.time_s + 0.001))
+    plant.inject(Fault("dead_bus", 0, plant.time_s + 0.01))
     drivers.close()
     assert bleeding(plant) == [2]
     drivers.advance(0.8)
@@ -214,13 +215,13 @@ def test_a_saturated_input_counts_as_over_voltage(kind):
 
 
 @settings(max_examples=120)
-@given(st.integers(0, 5), st.integers(0, 400), st.binary(min_size=8, max_size=200))
+@given(st.integers(0, 255), st.integers(0, 400), st.binary(min_size=8, max_size=200))
 def test_no_answer_makes_a_tick_fail(chips, good, data):
     feed(bytes([chips]) + bytes(good) + data)  # it asserts that itself
 
 
 def test_the_fuzzer_would_see_a_failure(monkeypatch):
-    monkeypatch.setattr("evencell.sensors.ltc6811.raise_bad_reply", lambda *_: [][0])
+    monkeypatch.setattr("evencell.sensors.ltc_link.raise_bad_reply", lambda *_: [][0])
     feed(bytes(100))
     with pytest.raises(AssertionError, match="IndexError"):
         feed(bytes(1) + b"\x80" * 2000)

@@ -2,7 +2,7 @@
 
 import pytest
 
-from evencell.sensors import ltc6811, monitor_chip, ntc
+from evencell.sensors import ltc_link, monitor_chip, ntc
 from host_sim.plant.chips.chip import crc8
 from host_sim.plant.chips.ltc6811 import sealed
 from support.sensors import Drivers, Tap, bare, bleeding, tap_all
@@ -46,7 +46,7 @@ def registers(values):
 def test_pec15(text):
     frame = bytes.fromhex(text)
     made = bytearray(frame[:-2] + b"\0\0")
-    ltc6811.seal(made, 0, len(made) - 2)
+    ltc_link.seal(made, 0, len(made) - 2)
     assert made == frame == sealed(frame[:-2])
 
 
@@ -65,14 +65,19 @@ def test_ltc6811_sends_the_published_commands():
 
 def test_ltc6811_decodes_the_published_group():
     group = bytes.fromhex(PEC15[-1])
-    drivers, _ = listen("ltc6811", lambda s, a: a[:4] + group if s[:2] == b"\0\4" else a)
+
+    def change(sent, answer):
+        converted = sent[:2] == b"\0\4" and answer[4:6] != b"\xff\xff"
+        return answer[:4] + group if converted else answer
+
+    drivers, _ = listen("ltc6811", change)
     assert drivers.readings.cell_mv[:3] == [2642, 792, 931]  # 0x6732, 0x1EF2 and 0x245F of 100 uV
 
 
 def test_ltc6811_writes_the_farthest_chip_first():
     drivers, tap = listen("ltc6811", cells=24)
     drivers.close(1, 22)
-    frame = bytes.fromhex(tap.sent[-1])
+    frame = bytes.fromhex(tap.sent[-2])  # the last reads it back
     assert (frame[8:10], frame[16:18]) == (b"\x00\x02", b"\x01\x00")
     assert bleeding(drivers.plant) == [1, 22]
 

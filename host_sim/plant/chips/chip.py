@@ -100,6 +100,8 @@ class SpiChips(Chip):
         self.began_s, self.ended_s = max(self.ended_s, now_s - 8 * len(data) / hz), now_s
         if mode != self.mode or hz > self.most_hz or (faults.now and faults.active("dead_bus")):
             return b"\xff" * len(data)
+        if faults.now and faults.active("broken_mosi"):
+            data = b"\xff" * len(data)
         start, answer = self.answer(data)
         if faults.now:
             answer = self._with_faults(answer)

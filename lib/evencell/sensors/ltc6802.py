@@ -1,6 +1,6 @@
 """LTC6802-2: twelve cells a chip, addressed on `monitor_cs`.
 
-The chip's watchdog opens the switches after about 2.5 s without traffic.
+The chip's watchdog opens the switches after about 2.5 s without a clock, whatever the data.
 """
 
 from .monitor_chip import SCAN, START, MonitorChip, crc, crc_table, raise_bad_reply

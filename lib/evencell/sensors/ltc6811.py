@@ -5,7 +5,8 @@ good command. That is sooner than the timer's shortest setting of 30 s.
 """
 
 from ..integers import LONG_MS
-from .monitor_chip import SCAN, START, MonitorChip, crc, crc_table, raise_bad_reply
+from .ltc_link import LtcLink, command_frame, seal
+from .monitor_chip import SCAN, START
 from .ntc import to_dc
 from .readings import TEMPERATURE
 
@@ -14,106 +15,106 @@ if TYPE_CHECKING:
     from ..hal import Hal
     from ..settings.check import Config
     from .readings import Readings
-_PEC = crc_table(0x4599 << 1)
 # The open-wire test has one step for each conversion, numbered from _OPEN_WIRE.
-_CONFIGURE, _CONVERT, _OPEN_WIRE = 2, 3, 4
+_CONFIGURE, CONVERT, READ_GPIOS, _OPEN_WIRE = 2, 3, 4, 5
+_WRCFGA, _RDCFGA, RDAUXA, _CLRCELL = 0x001, 0x002, 0x00C, 0x711
+_ADOW_UP, _ADOW_DOWN, _ADCV, _ADCVAX = 0x368, 0x328, 0x360, 0x56F  # all in the 7 kHz mode
+_RDCV = b"\x04\x06\x08\x0a\x09\x0b"  # for each group of three inputs
+CLEARED = (0x1FF,)  # no conversion gives a high byte of 255
+_WAKES_FROM_SLEEP = 13  # a pulse takes 32 us or more, and a chip up to 400 us
 
 
-def seal(frame: bytearray, start: int, stop: int) -> None:
-    """Put the PEC of frame[start:stop] after it."""
-    pec = crc(_PEC, 32, frame, start, stop)
-    frame[stop], frame[stop + 1] = pec >> 8, pec & 255
-
-
-def _command(code: int, chips: int = 0) -> bytearray:
-    frame = bytearray(bytes((code >> 8, code & 255, 0, 0)) + b"\xff" * 8 * chips)
-    seal(frame, 0, 2)
-    return frame
-
-
-class Ltc6811(MonitorChip):
+class Ltc6811(LtcLink):
     def __init__(self, hal: "Hal", config: "Config") -> None:
         super().__init__(hal, config)
-        self._spi = hal.spi("monitor_cs", 1_000_000, 3)
         chips = len(self.cells)
-        self._write_frame = _command(1, chips)
-        # RDCFG, RDCVA to RDCVD, and RDAUXA.
-        self._read_frames = [_command(code, chips) for code in range(2, 14, 2)]
-        # In the 7 kHz mode: ADOW up, ADOW down, ADCV or (with two GPIOs) ADCVAX; then CLRCELL.
-        codes = (0x368, 0x328, 0x56F if self.thermistors else 0x360, 0x711)
-        self._commands = [_command(code) for code in codes]
-        self._into, self._echo = bytearray(self._write_frame), bytearray(4)
+        size = 4 + 8 * chips
+        # The replies lie end to end, with each cell's value at its `sensor.cell_offsets`.
+        self._replies = bytearray(config["sensor.cell_groups"] * size)
+        self._cell_reads = []
+        for i in range(config["sensor.cell_groups"]):
+            into = memoryview(self._replies)[i * size : i * size + size]
+            self._cell_reads.append((command_frame(_RDCV[i], chips), into))
+        self.into = into  # for every other reply
+        self._write_config = command_frame(_WRCFGA, chips)
+        self._read_config = command_frame(_RDCFGA, chips)
+        self._read_gpios = command_frame(RDAUXA, chips)
+        self._clear = command_frame(_CLRCELL)
+        scan = _ADCVAX if config["sensor.chip_thermistors"] == 2 else _ADCV
+        self._starts = command_frame(_ADOW_UP), command_frame(_ADOW_DOWN), command_frame(scan)
         self._up_mv = [0] * config["pack.cells"]
         self._tap = -1
         self._test_ms = LONG_MS  # since the last test, which comes before the first scan
-        self.flush()
+        if config.get("equalizer.switches") == "chip":
+            # The chips outlive a restart, perhaps with a switch closed. They may also be asleep.
+            try:
+                for _ in range(_WAKES_FROM_SLEEP):
+                    self.wake()
+                self.send()
+            except OSError:
+                pass  # `poll` does it again, and reports it
 
-    def _wake(self) -> None:
-        # The link idles after 4 ms, and each pulse wakes one more chip.
-        for _ in self.cells:
-            self._spi.transfer(b"\xff\xff\xff\xff", self._echo)
+    def switches(self, chip: int) -> int:
+        """The chip's closed switches, with S1 in bit 0."""
+        mask = self.masks[chip]
+        if self.config["sensor.unused_inputs"] == "spread":
+            used, bit = self.config["sensor.used_inputs"][chip], 1
+            while bit < used:
+                if not used & bit:
+                    mask += mask & -bit  # moves this bit and all above it up by one
+                bit <<= 1
+        return mask
 
     def send(self) -> None:
-        frame = self._write_frame
+        frame = self._write_config
         at = len(frame)
-        # The farthest chip's bytes go first.
-        for mask in self.masks:
+        for chip in range(len(self.cells)):
             at -= 8
+            mask = self.switches(chip)
             frame[at] = 0xFC  # GPIO pull-downs off, reference on
-            frame[at + 4], frame[at + 5] = mask & 255, mask >> 8
+            frame[at + 4], frame[at + 5] = mask & 255, mask >> 8 & 15
             seal(frame, at, at + 6)
-        self._written = True
-        self._wake()
-        self._spi.transfer(frame, self._into)
-
-    def _read(self, group: int) -> bytearray:
-        into = self._into
-        self._spi.transfer(self._read_frames[group], into)
-        for at in range(4, len(into), 8):
-            if crc(_PEC, 32, into, at, at + 8):
-                raise_bad_reply(at >> 3, into[at : at + 8])
-        return into
+        self.exchange(self._read_config, self.into, (0x004, 0x4FF, 0x50F), frame)
 
     def _read_cells(self, cell_mv: "list[int]") -> None:
-        for group in range((max(self.cells) + 2) // 3):
-            into = self._read(group + 1)
-            first, at = 3 * group, 4
-            for count in self.cells:
-                for i in range(min(3, count - 3 * group)):
-                    code = into[at + 2 * i] | into[at + 2 * i + 1] << 8
-                    if code == 0xFFFF:
-                        raise OSError("no conversion")
-                    cell_mv[first + i] = (code + 5) // 10
-                first += count
-                at += 8
+        for frame, into in self._cell_reads:
+            self.exchange(frame, into)
+        replies, i = self._replies, 0
+        for at in self.config["sensor.cell_offsets"]:
+            code = replies[at] | replies[at + 1] << 8
+            # An LTC6812 or LTC6813 gives 0xFF0X if its two digital filters disagree.
+            if code >= 0xFF00:
+                raise OSError("no conversion")
+            cell_mv[i] = (code + 5) // 10
+            i += 1
+
+    def temperature_dc(self, at: int) -> int:
+        """From the value at this offset in the last reply. VREF2 would give 30000."""
+        into = self.into
+        return to_dc(self.config, 65536 - (into[at] | into[at + 1] << 8) * 4096 // 1875)
+
+    def read_scan(self, readings: "Readings", waited_ms: int) -> None:
+        self._read_cells(readings.raw_mv)
+        if self.config["sensor.chip_thermistors"] == 2:
+            self.exchange(self._read_gpios, self.into)
+            for i in range(self.thermistors):
+                readings.temp_dc[i] = self.temperature_dc(4 + 8 * (i >> 1) + 2 * (i & 1))
+            readings.publish(TEMPERATURE, waited_ms)
+        readings.publish_cells(waited_ms, self.scan_ma)
+        self._test_ms += waited_ms
 
     def advance(self, step: int, readings: "Readings", waited_ms: int) -> int:
-        self.wait_ms = 6  # covers waking, the reference, and a conversion
+        self.wait_ms = 6  # covers the reference's start, or a conversion
+        if step == START:
+            self.wake()
+            self.wait_ms += len(self.cells) >> 1  # from sleep, each chip in turn takes 0.4 ms
+            return _CONFIGURE
         if step == _CONFIGURE:
             self.send()
-            return _CONVERT
-        self._wake()
-        if step == START:
-            return _CONFIGURE
-        if self._written:
-            into, at = self._read(0), 4
-            for mask in self.masks:
-                if not into[at] & 4 or into[at + 4] | into[at + 5] << 8 != mask:
-                    raise OSError("settings not kept")
-                at += 8
-            self._written = False
-        command, config = 2, self.config
+            return CONVERT
         if step == SCAN:
-            self._read_cells(readings.raw_mv)
-            if self.thermistors:
-                into = self._read(5)
-                for i in range(self.thermistors):
-                    at = 4 + 8 * (i // 2) + 2 * (i & 1)
-                    code = into[at] | into[at + 1] << 8  # 30000 at VREF2
-                    readings.temp_dc[i] = to_dc(config, 65536 - code * 4096 // 1875)
-                readings.publish(TEMPERATURE, waited_ms)
-            readings.publish_cells(waited_ms, self.scan_ma)
-            self._test_ms += waited_ms
+            self.read_scan(readings, waited_ms)
+        command, config = 2, self.config
         if step < _OPEN_WIRE and (self._tap >= 0 or self._test_ms >= config["sensor.open_wire_ms"]):
             step = _OPEN_WIRE
         if step >= _OPEN_WIRE:
@@ -123,9 +124,9 @@ class Ltc6811(MonitorChip):
                 self._read_cells(self._up_mv)
             elif command == 2 and not self._find_open_wire(readings):
                 step, command = _OPEN_WIRE, 0
-        # Clear the results first, so that after a lost command the old ones cannot look new.
-        self._spi.transfer(self._commands[3], self._echo)
-        self._spi.transfer(self._commands[command], self._echo)
+        # The results are seen to be cleared first, so that old ones can never look new.
+        read = self._cell_reads[0][0]
+        self.exchange(read, self.into, CLEARED, self._clear, self._starts[command])
         return SCAN if command == 2 else step + 1
 
     def _find_open_wire(self, readings: "Readings") -> bool:

@@ -10,11 +10,14 @@ from .readings import CELLS
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from ..hal import Hal
+    from ..hal import Buffer, Hal
     from ..settings.check import Config
     from .readings import Readings
 # Steps that every chip has. A chip's own steps are numbered from 2.
 START, SCAN = 0, 1
+# Any clock feeds the watchdog of some chips, even when no write can reach them to open a switch.
+# So after failing for this long while a switch may be closed, the driver keeps `sensor.silence_ms`.
+_SILENT, _GIVE_UP_MS = -1, 1500
 
 
 def crc_table(polynomial: int) -> "array[int]":
@@ -31,16 +34,20 @@ def crc_table(polynomial: int) -> "array[int]":
     return table
 
 
-def crc(table: "array[int]", value: int, data: "bytes | bytearray", start: int, stop: int) -> int:
-    """Continue the checksum `value`. It ends at zero for data followed by its correct checksum."""
-    for i in range(start, stop):
-        value ^= data[i] << 8
-        value = (value & 0xFFF) << 4 ^ table[value >> 12]
-        value = (value & 0xFFF) << 4 ^ table[value >> 12]
-    return value
+try:
+    from .viper_crc import crc
+except (ImportError, SyntaxError):  # CPython; or a port with no compiler for machine code
+
+    def crc(table: "array[int]", value: int, data: "bytes | Buffer", start: int, stop: int) -> int:
+        """Continue the checksum `value`. Data followed by its correct checksum ends at zero."""
+        for i in range(start, stop):
+            value ^= data[i] << 8
+            value = (value & 0xFFF) << 4 ^ table[value >> 12]
+            value = (value & 0xFFF) << 4 ^ table[value >> 12]
+        return value
 
 
-def raise_bad_reply(chip: int, data: "bytes | bytearray", why: str = "bad checksum") -> None:
+def raise_bad_reply(chip: int, data: "bytes | Buffer", why: str = "bad checksum") -> None:
     """Raise OSError with `why`, or with a better cause if `data` is all ones or all zeros."""
     if min(data) == 255:
         why = "no answer"
@@ -50,12 +57,14 @@ def raise_bad_reply(chip: int, data: "bytes | bytearray", why: str = "bad checks
 
 
 class MonitorChip:
-    """A chip adds `advance` and `send`, and calls `flush` last in its constructor."""
+    """A chip adds `advance` and `send`, and opens every switch as soon as it can after a start."""
 
     channel = CELLS
     bleed_apart = False
     bleed_duty_pct = 100
     quiet_ms = LONG_MS  # the longest time that the chip may go without a command
+    _changed = True  # `_closed` has not been sent as it is now
+    _may_bleed = True  # as far as the chips have shown, and they outlive a restart
 
     def __init__(self, hal: "Hal", config: "Config") -> None:
         self.hal = hal
@@ -69,21 +78,29 @@ class MonitorChip:
         self.since_ms = self.wait_ms = self.scan_ma = self.pack_mv = 0
 
     def bleed(self, index: int, on: int) -> None:
-        self._closed[index] = on
+        if self._closed[index] != on:
+            self._closed[index] = on
+            self._changed = True
 
     def flush(self) -> None:
         """Send the bleed switches. Never raises: `poll` repeats a failed write, and reports it."""
-        first = 0
+        if not self._changed:
+            return
+        closed, first = self._closed, 0
         for chip in range(len(self.cells)):
             mask = 0
             for i in range(self.cells[chip]):
-                mask |= self._closed[first + i] << i
+                mask |= closed[first + i] << i
             self.masks[chip] = mask
             first += self.cells[chip]
-        try:
-            self.send()
-        except OSError:
-            self.step = START
+        if any(self.masks):
+            self._may_bleed = True
+        if self.step != _SILENT:
+            try:
+                self.send()
+            except OSError:
+                self.step = START
+        self._changed = False
 
     def poll(self, readings: "Readings", dt_ms: int) -> int:
         # Read the clock instead of using `dt_ms`, since reading a long chain takes part of the
@@ -93,11 +110,28 @@ class MonitorChip:
             # Delay the pack voltage by one step too, so that it is as old as the cell voltages.
             self.pack_mv, readings.pack_mv = readings.pack_mv, self.pack_mv
             step, self.step, self.wait_ms = self.step, START, 0
-            self.step = self.advance(step, readings, waited_ms)
+            if "sensor.silence_ms" in self.config:
+                self._advance_or_fall_silent(step, readings, waited_ms)
+            else:
+                self.step = self.advance(step, readings, waited_ms)
             self.since_ms, self.scan_ma, waited_ms = self.hal.ticks_ms(), readings.pack_ma, 0
         if self.step != SCAN or readings.never_read & 1 << CELLS or readings.problem[CELLS]:
             return self.wait_ms - waited_ms
         return self.quiet_ms
+
+    def _advance_or_fall_silent(self, step: int, readings: "Readings", waited_ms: int) -> None:
+        if step == _SILENT:
+            step, self._may_bleed = START, any(self.masks)
+        try:
+            self.step = self.advance(step, readings, waited_ms)
+        except OSError:
+            failing = readings.problem[CELLS] and readings.age_ms[CELLS] >= _GIVE_UP_MS
+            if failing and self._may_bleed:
+                self.step, self.since_ms = _SILENT, self.hal.ticks_ms()
+                self.wait_ms = self.config["sensor.silence_ms"]
+            raise
+        if step == SCAN:  # which is reached only once the switches have been read back
+            self._may_bleed = any(self.masks)
 
     def advance(self, step: int, readings: "Readings", waited_ms: int) -> int:
         """Take one step, set `wait_ms` and return the next. After an OSError comes START."""
