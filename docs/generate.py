@@ -55,6 +55,7 @@ Besides a fault, `why()` and `idle_reason` may give one of these.
 | `policy_off` | `balance.policy` is `"off"` |
 | `checking_cell` | It pauses for 30 s, to see whether it is what drives the named cell past its limit |
 | `no_reading` | The last scan of the cells failed or is overdue |
+| `switch_wear` | A JK balancer has been switched on too recently or too often. The value is the wait in s |
 | `current_rating`, `cell_limit` | The named cell has no room for more current, or is at a voltage limit |
 | `equalizer_heat`, `switch_voltage`, `peak_current` | The transfer that is needed would pass one of the circuit's own limits |
 | `no_pulse` | A `coupled-charger` has no pulse that would feed the named cell |

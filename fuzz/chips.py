@@ -30,6 +30,11 @@ def _seal_frame(sent: bytes, answer: bytes) -> bytes:
     return answer[:-1] + bytes([crc8(sent[:3] + answer[3:-1])])
 
 
+def _seal_sum(sent: bytes, answer: bytes) -> bytes:
+    body = b"\xeb\x90" + sent[2:4] + answer[4:-1]
+    return body + bytes([sum(body) % 256])
+
+
 def _seal_nothing(sent: bytes, answer: bytes) -> bytes:
     return answer
 
@@ -41,6 +46,7 @@ _RIGS: tuple[tuple[dict[str, Any], Seal], ...] = (
     ({"kind": "bq769x0", "current": "bq769x0", "temperature": "monitor"}, _seal_nothing),
     ({"kind": "bq769x0", "current": "bq769x0", "crc": False}, _seal_nothing),
     ({"kind": "ads1115", "current": "ina226", "wiring": "taps"}, _seal_nothing),
+    ({"kind": "jk-balancer", "current": "ina228"}, _seal_sum),
 )
 
 
@@ -51,11 +57,14 @@ def _rig(choice: int) -> Rig:
     if sensor["kind"].startswith("ltc"):
         sensor = sensor | {"chip_cells": [4, 3]}
     sim = {"initial_mv": [3900, 3960, 3900, 3980, 3990, 3900, 3950]}
-    return load_rig({"pack": pack, "equalizer": {"kind": "bleed"}, "sensor": sensor, "sim": sim})
+    equalizer = {"kind": "external" if sensor["kind"] == "jk-balancer" else "bleed"}
+    return load_rig({"pack": pack, "equalizer": equalizer, "sensor": sensor, "sim": sim})
 
 
 class _Forger:
     """Stands between a chip and its bus."""
+
+    delay_s = 0.02  # of an answer on RS485
 
     def __init__(self, chip: Any, source: BytesIO, seal: Seal) -> None:
         self._chip, self._source, self._seal = chip, source, seal
@@ -69,6 +78,10 @@ class _Forger:
 
     def transfer(self, data: bytes, hz: int, mode: int) -> bytes:
         return self._forge(data, self._chip.transfer(data, hz, mode), self._seal)[1]
+
+    def hear(self, data: bytes, baud: int) -> bytes:
+        choice, answer = self._forge(data, self._chip.hear(data, baud), self._seal)
+        return b"" if choice == _SILENT else answer
 
     def exchange(self, data: bytes, count: int) -> bytes:
         answer, repeat, self._repeat = self._chip.exchange(data, count), self._repeat, b""
@@ -93,6 +106,8 @@ def feed(data: bytes) -> None:
     rig = _rig(choice)
     plant = Plant(rig.config, rig.sim)
     buses: tuple[dict[Any, Any], ...] = (plant.wires.spi, plant.wires.i2c)
+    if plant.wires.rs485:
+        plant.wires.rs485 = _Forger(plant.wires.rs485, source, _RIGS[choice][1])
     for bus in buses:
         for name, chip in bus.items():
             bus[name] = _Forger(chip, source, _RIGS[choice][1])

@@ -294,6 +294,10 @@ class Controller:
             from .equalizers.custom import adapt
 
             return adapt(circuit, *needs)
+        if self.config.get("sensor.balances"):
+            from .equalizers.jk_equalizer import JkEqualizer
+
+            return JkEqualizer(*needs + [unit for unit in self.sensors if hasattr(unit, "switch")])
         if kind == "bleed":
             # A monitor chip may have the switches.
             needs += [sensor for sensor in self.sensors if hasattr(sensor, "bleed")]
@@ -301,6 +305,10 @@ class Controller:
 
     def _build_balancer(self) -> "Balancer":
         needs = self.config, self.readings, self.gauge, self.interlock, self.equalizer
+        if self.config.get("sensor.balances"):
+            from .balancing.supervised import SupervisedBalancer
+
+            return SupervisedBalancer(*needs)
         if self.config["balance.policy"] == "published":
             from .balancing.published import PublishedBalancer
 

@@ -15,13 +15,14 @@ WIRINGS = [
     ("bq76pl536", {"current": "ina228", "temperature": "monitor", "thermistors": 5}, 16, 0.8),
     ("bq769x0", {"current": "bq769x0", "temperature": "monitor", "thermistors": 3}, 13, 0.8),
     ("bq769x0", {"current": "ina226", "crc": False, "address": 0x18}, 3, 0.8),
+    ("jk-balancer", {"current": "ina228", "temperature": "ntc", "address": 7}, 20, 0.6),
     ("ads1115", {"current": "ina226", "current_reversed": True}, 14, 0.8),
     ("ads1115", {"wiring": "taps", "temperature": "ntc"}, 4, 1.6),
     ("adc", {"current": "ina226", "temperature": "ntc"}, 9, 5),
     ("adc", {"settle_ms": 2, "oversample": 64}, 5, 2.5),
     ("adc", {"multiplexer": False, "wiring": "taps", "oversample": 256}, 3, 5),
 ]
-KINDS = (*MONITORS, "ads1115", "adc")
+KINDS = (*MONITORS, "ads1115", "adc", "jk-balancer")
 
 
 @pytest.mark.parametrize("kind, keys, cells, within_mv", WIRINGS)

@@ -26,5 +26,5 @@ _MODULES |= {"ltc6812": "ltc6811", "ltc6813": "ltc6811"}
 def attach(pack: Pack, probes: Probes) -> None:
     """Put the chips that the rig names on the plant's buses."""
     for driver in pack.config["sensor.drivers"]:
-        if module := _MODULES.get(driver, driver):
+        if module := _MODULES.get(driver, driver.replace("-", "_")):
             import_module(f"{__name__}.{module}").attach(pack, probes)
