@@ -1,7 +1,7 @@
 """What the three HALs share. `evencell.hal` is the contract.
 
 `wiring` is the dict that deploy works out from `[board]`: `pins` and `chain` map signals to pins
-and to outputs of the shift registers; `i2c`, `spi`, `uart` and `can` number the buses.
+and to outputs of the shift registers; `i2c`, `spi`, `uart`, `rs485` and `can` number the buses.
 """
 
 import os
@@ -22,13 +22,26 @@ if TYPE_CHECKING:
 _STALL_MS = 8000  # outlasts any flash erase, and every port's watchdog can count it
 
 
+def free_i2c(
+    scl: "Callable[[int], Any]", sda: "Callable[[], Any]", wait_us: "Callable[[int], Any]"
+) -> None:
+    """Clock until a chip that was left in the middle of a byte lets go of the data line.
+
+    One clock more could write a byte of ones to it. The next start puts it back in step.
+    """
+    for _ in range(9):
+        wait_us(5)
+        if sda():
+            return
+        scl(0)
+        wait_us(5)
+        scl(1)
+
+
 class _Output:
     def __init__(self, write: "Callable[[int], Any]", off: int) -> None:
-        self._write = write
-        self._off = off
-
-    def set(self, level: int) -> None:
-        self._write(1 - self._off if level else self._off)
+        # Where it can, the tick calls the pin itself, which takes a fraction of a method's time.
+        self.set: "Any" = (lambda level: write(not level)) if off else write
 
 
 class _Input:

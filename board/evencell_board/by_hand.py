@@ -7,9 +7,14 @@ if TYPE_CHECKING:
     from typing import Any
 
 _DEFAULTS = {"pins": {}, "chain": {}, "active_low": (), "watchdog_ms": 2000, "i2c_hz": 100_000}
-_OPTIONAL = ("port", "model", "i2c", "spi", "uart", "can", "timers")
+_OPTIONAL = ("port", "model", "i2c", "spi", "uart", "rs485", "can", "timers")
 # On an RP2 each pin belongs to one of two buses: the signal to go by, an offset and a shift.
-_RP2_BUSES = {"i2c": ("i2c_sda", 0, 1), "spi": ("spi_sck", 0, 3), "uart": ("uart_tx", 4, 3)}
+_RP2_BUSES = {
+    "i2c": ("i2c_sda", 0, 1),
+    "spi": ("spi_sck", 0, 3),
+    "uart": ("uart_tx", 4, 3),
+    "rs485": ("rs485_tx", 4, 3),
+}
 
 
 def _number_after(prefix: str, place: "Any") -> "int | None":
@@ -48,6 +53,8 @@ def completed(given: "dict[str, Any]") -> "Any":
     for bus, (signal, offset, shift) in _RP2_BUSES.items():
         if isinstance(pins.get(signal), int):
             wiring.setdefault(bus, (pins[signal] + offset) >> shift & 1)
+    if wiring.get("rs485", -1) == wiring.get("uart"):
+        raise ValueError("wiring: uart and rs485 are both on UART %d; move one" % wiring["uart"])
     active_low = []
     for name in wiring["active_low"]:
         # "relay" stands for relay1, relay2 and so on.

@@ -15,7 +15,7 @@ import storage
 import supervisor
 from watchdog import WatchDogMode
 
-from .base import Base
+from .base import Base, free_i2c
 from .loop import StoringLoop
 from .pio import PioGates, divider, program
 
@@ -34,6 +34,13 @@ _CONSOLE_MS = 20
 def _gpio(number: int) -> microcontroller.Pin:
     pin: microcontroller.Pin = getattr(microcontroller.pin, "GPIO%d" % number)  # type: ignore[attr-defined]
     return pin
+
+
+def _setter(pin: digitalio.DigitalInOut) -> "Callable[[int], Any]":
+    def write(level: int) -> None:
+        pin.value = bool(level)
+
+    return write
 
 
 class _Adc:
@@ -83,16 +90,23 @@ class _I2c:
         self._scl, self._sda, self._hz = scl, sda, hz
         self._bus: "busio.I2C | None" = None
 
+    def _open(self) -> busio.I2C:
+        with digitalio.DigitalInOut(self._scl) as scl, digitalio.DigitalInOut(self._sda) as sda:
+            scl.switch_to_output(True, digitalio.DriveMode.OPEN_DRAIN)
+            free_i2c(_setter(scl), lambda: sda.value, microcontroller.delay_us)
+        try:
+            bus = busio.I2C(self._scl, self._sda, frequency=self._hz)
+        except RuntimeError:
+            raise OSError("bus stuck low")
+        bus.try_lock()
+        return bus
+
     def write(self, address: int, data: "bytes | Buffer") -> None:
         self.write_read(address, data, None)
 
     def write_read(self, address: int, data: "bytes | Buffer", into: "Buffer | None") -> None:
         if not self._bus:
-            try:
-                self._bus = busio.I2C(self._scl, self._sda, frequency=self._hz)
-            except RuntimeError:
-                raise OSError("bus stuck low")
-            self._bus.try_lock()
+            self._bus = self._open()
         try:
             if into is None:
                 self._bus.writeto(address, data)
@@ -119,13 +133,18 @@ class _Spi:
 
 
 class _Uart:
-    def __init__(self, pin: microcontroller.Pin, baud: int) -> None:
-        self._uart: "Any" = busio.UART(pin, None, baudrate=baud)
+    def __init__(
+        self, tx: microcontroller.Pin, rx: "microcontroller.Pin | None", baud: int
+    ) -> None:
+        self._uart: "Any" = busio.UART(tx, rx, baudrate=baud, timeout=0, receiver_buffer_size=128)
         # A write waits until the chip's small queue has taken it all: 10 ms of bytes.
         self._most = max(1, baud // 1000)
 
     def write(self, data: "bytes | Buffer", count: int) -> int:
         return self._uart.write(data, min(count, self._most)) or 0
+
+    def read(self, into: "Buffer") -> int:
+        return self._uart.readinto(into) or 0
 
 
 class Hal(Base):
@@ -141,11 +160,7 @@ class Hal(Base):
     def _drive(self, name: str, level: int) -> "Callable[[int], Any]":
         pin = digitalio.DigitalInOut(self._pin(name))
         pin.switch_to_output(bool(level))
-
-        def write(level: int) -> None:
-            pin.value = bool(level)
-
-        return write
+        return _setter(pin)
 
     def _sense(self, name: str, pull: int) -> "Callable[[], Any]":
         pin = digitalio.DigitalInOut(self._pin(name))
@@ -181,7 +196,10 @@ class Hal(Base):
         return _Spi(self._spi, self._drive(select, 1), hz, mode)
 
     def uart(self, baud: int) -> _Uart:
-        return _Uart(self._pin("uart_tx"), baud)
+        return _Uart(self._pin("uart_tx"), None, baud)
+
+    def rs485(self, baud: int) -> _Uart:
+        return _Uart(self._pin("rs485_tx"), self._pin("rs485_rx"), baud)
 
     def save(self, name: str, data: bytes) -> None:
         if storage.getmount("/").readonly:

@@ -8,6 +8,7 @@ _BUS_SIGNALS = {
     "i2c": "i2c_scl and i2c_sda",
     "spi": "spi_sck, spi_mosi and spi_miso",
     "uart": "uart_tx and uart_rx",
+    "rs485": "rs485_tx and rs485_rx",
 }
 
 

@@ -1,13 +1,13 @@
 """What MicroPython's `machine` module gives on both of its ports, and the loop on a timer."""
 
-from time import ticks_ms
+from time import sleep_us, ticks_ms
 
 from machine import ADC, WDT, Pin, Timer
 
 from evencell.integers import TICKS_MASK
 
 from . import running
-from .base import Base
+from .base import Base, free_i2c
 from .loop import StoringLoop
 
 TYPE_CHECKING = False
@@ -20,29 +20,41 @@ if TYPE_CHECKING:
     from evencell.hal import Buffer
     from evencell.settings.check import Config, Table
 
-_timer: "Any" = None  # a timer that nothing refers to is collected, and stops
+# A timer that nothing refers to is collected, and stops.
+_timer: "Any" = None
+_backstop: "Any" = None
 
 
 class _Adc:
     def __init__(self, pin: Pin) -> None:
-        self._adc = ADC(pin)
-
-    def read(self) -> int:
-        return self._adc.read_u16()
+        self.read = ADC(pin).read_u16
 
 
 class _I2c:
-    def __init__(self, bus: "I2C") -> None:
-        self._bus = bus
+    def __init__(self, open_bus: "Callable[[], I2C]", pins: "list[Pin]") -> None:
+        self._open, self._pins = open_bus, pins
+        self._bus: "I2C | None" = self._reopen()  # None after a transfer that did not end well
 
-    def write(self, address: int, data: "bytes | Buffer", stop: bool = True) -> None:
-        # A refused byte is no exception here: the count of those taken falls short.
-        if self._bus.writeto(address, data, stop) < len(data):
+    def _reopen(self) -> "I2C":
+        for pin in self._pins:
+            pin.init(Pin.OPEN_DRAIN, Pin.PULL_UP, value=1)
+        if self._pins:
+            free_i2c(self._pins[0], self._pins[1], sleep_us)
+        return self._open()
+
+    def write(self, address: int, data: "bytes | Buffer") -> None:
+        self.write_read(address, data, None)
+
+    def write_read(self, address: int, data: "bytes | Buffer", into: "Buffer | None") -> None:
+        bus = self._bus or self._reopen()
+        self._bus = None
+        # A refused byte is no exception here: the count of those taken falls short. For that
+        # reason `readfrom_mem_into` is no use: it would return with `into` as it was.
+        if bus.writeto(address, data, not into) < len(data):
             raise OSError(5)
-
-    def write_read(self, address: int, data: "bytes | Buffer", into: "Buffer") -> None:
-        self.write(address, data, False)
-        self._bus.readfrom_into(address, into)
+        if into:
+            bus.readfrom_into(address, into)
+        self._bus = bus
 
 
 class _Spi:
@@ -55,18 +67,34 @@ class _Spi:
         self._hz = hz
         self._mode = mode
 
+    def _take_bus(self) -> None:
+        if self._hal._spi_user:
+            self._hal._spi_user._select(1)  # in case its last transfer ended in an error
+        self._bus.init(baudrate=self._hz, polarity=self._mode >> 1, phase=self._mode & 1)
+        # With no chip selected: an STM32's clock finds its idle level only by running.
+        self._bus.write(b"\xff")
+        self._hal._spi_user = self
+
     def transfer(self, data: "bytes | Buffer", into: "Buffer") -> None:
-        bus = self._bus
+        # A `try` or the call of `init` here would put this frame on the heap, and a collection
+        # could then fall between waking a chip and its command.
         if self._hal._spi_user is not self:
-            bus.init(baudrate=self._hz, polarity=self._mode >> 1, phase=self._mode & 1)
-            # With no chip selected: an STM32's clock finds its idle level only by running.
-            bus.write(b"\xff")
-            self._hal._spi_user = self
+            self._take_bus()
         self._select(0)
-        try:
-            bus.write_readinto(data, into)
-        finally:
-            self._select(1)
+        self._bus.write_readinto(data, into)
+        self._select(1)
+
+
+class Rs485:
+    """A port's sending UART, which also reads."""
+
+    def __init__(self, sender: "Any") -> None:
+        self._uart = sender.uart
+        self.write = sender.write
+
+    def read(self, into: "Buffer") -> int:
+        # Asked for more than has arrived, the port would wait for the rest.
+        return self._uart.readinto(into, self._uart.any()) or 0
 
 
 class MachineHal(Base):
@@ -94,13 +122,16 @@ class MachineHal(Base):
         return _Adc(self._pin(name))
 
     def i2c(self) -> _I2c:
-        return _I2c(self._new_i2c())
+        # On an STM32, a wiring by hand may give only the bus's number.
+        pins = [self._pin("i2c_scl"), self._pin("i2c_sda")] if "i2c_scl" in self._pins else []
+        return _I2c(self._i2c_opener(), pins)
 
     def spi(self, select: str, hz: int, mode: int) -> _Spi:
         self._spi_user = None
         return _Spi(self, self._drive(select, 1), hz, mode)
 
-    def _new_i2c(self) -> "I2C":
+    def _i2c_opener(self) -> "Callable[[], I2C]":
+        """What resets the bus and gives it its pins. It must work without the wiring."""
         raise NotImplementedError
 
     def _new_spi(self) -> "SPI":
@@ -115,7 +146,7 @@ class MachineHal(Base):
         circuit: "Any" = None,
     ) -> "Any":
         """Run the controller behind the REPL, and return `bms`."""
-        global _timer
+        global _timer, _backstop
         from evencell.bench import BenchApp
 
         hal: "Any" = self  # a port has only the parts of the contract that its chip has
@@ -124,9 +155,11 @@ class MachineHal(Base):
         running.append(loop)
 
         def step(timer: "Any") -> None:
-            # Periodic, so that it comes again if the scheduler drops it or Ctrl-C ends it.
-            timer.init(period=loop.step(), callback=step)
+            # One shot at a time, or a long tick would fill the scheduler's queue with more.
+            _timer.init(period=loop.step(), mode=Timer.ONE_SHOT, callback=step)
 
         _timer = Timer(-1)
         step(_timer)
+        # This takes the loop up again if the scheduler drops that shot, or Ctrl-C ends it.
+        _backstop = Timer(-1, period=250, callback=step)
         return app.bms

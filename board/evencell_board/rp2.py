@@ -2,10 +2,11 @@
 
 from machine import I2C, PWM, SPI, UART, Pin
 
-from .machine_hal import MachineHal
+from .machine_hal import MachineHal, Rs485
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Callable
     from typing import Any
 
     from evencell.hal import Buffer
@@ -30,12 +31,12 @@ class _Pwm:
 
 class _Uart:
     def __init__(self, uart: "Any") -> None:
-        self._uart = uart
+        self.uart = uart
 
     def write(self, data: "bytes | Buffer", count: int) -> int:
         # A write that overfills the queue blocks, and the free space is known only when the queue
         # is empty.
-        return self._uart.write(data, min(count, _UART_BYTES)) if self._uart.txdone() else 0
+        return self.uart.write(data, min(count, _UART_BYTES)) if self.uart.txdone() else 0
 
 
 class Hal(MachineHal):
@@ -47,15 +48,22 @@ class Hal(MachineHal):
 
         return Rp2Gates(pins, dead_ns)
 
-    def _new_i2c(self) -> I2C:
+    def _i2c_opener(self) -> "Callable[[], I2C]":
         scl, sda = self._pin("i2c_scl"), self._pin("i2c_sda")
-        return I2C(self._wiring["i2c"], scl=scl, sda=sda, freq=self._wiring["i2c_hz"])
+        number, hz = self._wiring["i2c"], self._wiring["i2c_hz"]
+        return lambda: I2C(number, scl=scl, sda=sda, freq=hz)
 
     def _new_spi(self) -> SPI:
         sck, mosi, miso = self._pin("spi_sck"), self._pin("spi_mosi"), self._pin("spi_miso")
         return SPI(self._wiring["spi"], sck=sck, mosi=mosi, miso=miso)
 
-    def uart(self, baud: int) -> _Uart:
+    def _new_uart(self, bus: str, baud: int) -> _Uart:
         # Without `rx`, the port would take its default pin from whatever uses it.
-        tx, rx = self._pin("uart_tx"), self._pin("uart_rx")
-        return _Uart(UART(self._wiring["uart"], baud, tx=tx, rx=rx, txbuf=_UART_BYTES))
+        tx, rx = self._pin(bus + "_tx"), self._pin(bus + "_rx")
+        return _Uart(UART(self._wiring[bus], baud, tx=tx, rx=rx, txbuf=_UART_BYTES, rxbuf=256))
+
+    def uart(self, baud: int) -> _Uart:
+        return self._new_uart("uart", baud)
+
+    def rs485(self, baud: int) -> Rs485:
+        return Rs485(self._new_uart("rs485", baud))

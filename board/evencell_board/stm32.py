@@ -5,10 +5,11 @@ from machine import I2C, SPI, UART
 
 from evencell.integers import scale
 
-from .machine_hal import MachineHal
+from .machine_hal import MachineHal, Rs485
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Callable
     from typing import Any
 
     from evencell.hal import Buffer
@@ -30,13 +31,13 @@ class _Pwm:
 
 
 class _Uart:
-    def __init__(self, number: int, baud: int) -> None:
-        self._uart: "Any" = UART(number, baud, timeout=10)
+    def __init__(self, uart: "Any", baud: int) -> None:
+        self.uart = uart
         # This port has no queue, so a write lasts as long as its bytes do: 10 ms of them.
         self._most = max(1, baud // 1000)
 
     def write(self, data: "bytes | Buffer", count: int) -> int:
-        return self._uart.write(data, min(count, self._most)) or 0
+        return self.uart.write(data, min(count, self._most)) or 0
 
 
 class _Can:
@@ -64,14 +65,18 @@ class Hal(MachineHal):
 
         return Stm32Gates(pins, self._pins["gate_break"], self._wiring["timers"], dead_ns)
 
-    def _new_i2c(self) -> I2C:
-        return I2C(self._wiring["i2c"], freq=self._wiring["i2c_hz"])
+    def _i2c_opener(self) -> "Callable[[], I2C]":
+        number, hz = self._wiring["i2c"], self._wiring["i2c_hz"]
+        return lambda: I2C(number, freq=hz)
 
     def _new_spi(self) -> SPI:
         return SPI(self._wiring["spi"], 1_000_000)
 
     def uart(self, baud: int) -> _Uart:
-        return _Uart(self._wiring["uart"], baud)
+        return _Uart(UART(self._wiring["uart"], baud, timeout=10), baud)
+
+    def rs485(self, baud: int) -> Rs485:
+        return Rs485(_Uart(UART(self._wiring["rs485"], baud, timeout=10, rxbuf=128), baud))
 
     def can(self, bitrate: int) -> _Can:
         return _Can(self._wiring["can"], bitrate)

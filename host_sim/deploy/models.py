@@ -50,6 +50,7 @@ def _rp2_units(count: int) -> dict[str, list[Unit]]:
         "i2c": i2c,
         "spi": units(3, 0, spi_sck=2, spi_mosi=3, spi_miso=0),
         "uart": units(3, 4, uart_tx=0, uart_rx=1),
+        "rs485": units(3, 4, rs485_tx=0, rs485_rx=1)[::-1],  # which leaves UART0 for telemetry
     }
 
 
@@ -79,7 +80,7 @@ _PICO = BoardModel(
     machine="RP2040",
     pins=(4, 5, 6, 7, 8, 9, 12, 13, 14, 15, 22, 2, 3, 0, 1, 20, 21, 16, 17, 18, 19, 28, 27, 26, 10, 11),
     home={
-        "uart_tx": 0, "uart_rx": 1, "gate_high": 2, "gate_low": 3,
+        "uart_tx": 0, "uart_rx": 1, "rs485_tx": 8, "rs485_rx": 9, "gate_high": 2, "gate_low": 3,
         "enable": 4, "direction": 5, "reference": 6, "charge_enable": 10, "discharge_enable": 11,
         "shift_data": 12, "shift_clock": 13, "shift_latch": 14, "shift_oe": 15,
         "spi_miso": 16, "monitor_cs": 17, "spi_sck": 18, "spi_mosi": 19,
@@ -93,6 +94,9 @@ _PICO = BoardModel(
     aliases={f"{prefix}{pin}": pin for prefix in ("GP", "GPIO", "") for pin in range(30)},
 )
 _PICO2 = replace(_PICO, name="pico2", machine="RP2350")
+_RADIO: dict[Pin, str] = dict.fromkeys((23, 24, 25, 29), "belongs to the radio")
+_PICO_W = replace(_PICO, name="pico-w", spare=(), taken=_RADIO)
+_PICO2_W = replace(_PICO2, name="pico2-w", spare=(), taken=_RADIO)
 _RP2040 = replace(
     _PICO, name="rp2040", adc=(26, 27, 28, 29), units=_rp2_units(30), spare=(23, 24, 25, 29), taken={}
 )
@@ -119,6 +123,9 @@ _PYBV11 = BoardModel(
             "uart_tx uart_rx", (3, "Y9 Y10"), (4, "X1 X2"), (2, "X3 X4"), (6, "Y1 Y2"), (1, "X9 X10")
         ),
         "can": _fixed("can_rx can_tx", (1, "Y3 Y4"), (2, "Y5 Y6")),
+        "rs485": _fixed(
+            "rs485_tx rs485_rx", (4, "X1 X2"), (2, "X3 X4"), (6, "Y1 Y2"), (3, "Y9 Y10"), (1, "X9 X10")
+        ),
     },
     gate_channels={"Y1": 1, "Y2": 2},
     pulled_up=("X9", "X10", "Y9", "Y10"),
@@ -155,6 +162,7 @@ _NUCLEO = BoardModel(
         "spi": _fixed("spi_sck spi_miso spi_mosi", (2, "PB13 PB14 PB15"), (3, "PB3 PB4 PB5")),
         "uart": _fixed("uart_tx uart_rx", (6, "PC6 PC7"), (1, "PB6 PB7"), (3, "PB10 PC5"), (4, "PA0 PA1")),
         "can": _fixed("can_rx can_tx", (2, "PB5 PB6"), (1, "PB8 PB9")),
+        "rs485": _fixed("rs485_tx rs485_rx", (3, "PB10 PC5"), (1, "PB6 PB7"), (6, "PC6 PC7"), (4, "PA0 PA1")),
     },
     gate_channels={"PA8": 1, "PA9": 2, "PA10": 3, "PA11": 4, "PC6": 1, "PC7": 2, "PC8": 3, "PC9": 4},
     pulled_up=("PA15", "PB4"),
@@ -171,9 +179,9 @@ _NUCLEO = BoardModel(
 
 # The first model listed for a port is its default.
 MODELS = {
-    "rp2": (_PICO, _PICO2, _RP2040),
+    "rp2": (_PICO, _PICO_W, _PICO2, _PICO2_W, _RP2040),
     "stm32": (_PYBV11, _NUCLEO),
-    "circuitpython": (_PICO, _RP2040),
+    "circuitpython": (_PICO, _PICO_W, _RP2040),
 }
 
 

@@ -18,7 +18,8 @@ _ROWS: dict[str, Any] = {
 }
 _KEYS = ("port", "model", "pins", "active_low", *_ROWS)
 _SHIFT = ("shift_data", "shift_clock", "shift_latch", "shift_oe")
-_BUSES = ("i2c", "spi", "uart", "can")
+_PINLESS_BUSES = ("spi", "uart", "rs485", "can")
+_BQ769X0_MOST_HZ = 100_000
 _MOST_SHIFTED = 512
 _DRIVES = ("gate_high", "gate_low", "enable")
 
@@ -55,8 +56,10 @@ class Wiring:
             for name in self.needs.groups.get("gates", ()):
                 timers[name] = self.units["gates"], self.model.gate_channels[self.pins[name]]
             wiring["timers"] = timers
-            # A bus's number sets its pins.
-            wiring["pins"] = {n: pin for n, pin in self.pins.items() if self.kinds[n] not in _BUSES}
+            # A bus's number sets its pins. Those of I2C are needed to free a stuck line.
+            wiring["pins"] = {
+                n: pin for n, pin in self.pins.items() if self.kinds[n] not in _PINLESS_BUSES
+            }
         return wiring
 
     def off_levels(self) -> tuple[list[tuple[Pin, int]], list[tuple[Pin, int]]]:
@@ -183,6 +186,9 @@ class _Placer:
 
     def _place_groups(self, groups: list[str]) -> None:
         for units in product(*map(self._fitting, groups)):
+            numbers = {group: unit[0] for group, unit in zip(groups, units, strict=True)}
+            if numbers.get("rs485", -1) == numbers.get("uart"):
+                continue
             pins = dict(self.pins)
             for _, choices in units:
                 for name in choices:
@@ -193,8 +199,7 @@ class _Placer:
                     if name in self._kinds and name not in pins and free:
                         pins[name] = min(free, key=lambda p: p != self._model.home.get(name))
             if all(name in pins for name, kind in self._kinds.items() if kind in groups):
-                self.pins = pins
-                self.units = {group: unit[0] for group, unit in zip(groups, units, strict=True)}
+                self.pins, self.units = pins, numbers
                 return
         raise SettingError(
             f"board.pins: the pins that are left cannot carry {' and '.join(groups)}; "
@@ -303,6 +308,11 @@ def wire(config: dict[str, Any], board: dict[str, Any]) -> Wiring:
     pins = {name: placer.pins[name] for name in kinds if name not in chain}
     unused = {name: pin for name, pin in given.items() if name not in kinds}
     settings = _settings(board, kinds)
+    if config["sensor.kind"] == "bq769x0" and settings["i2c_hz"] > _BQ769X0_MOST_HZ:
+        raise SettingError(
+            f"board.i2c_hz: {settings['i2c_hz']} is too fast for a BQ769x0; "
+            f"give {_BQ769X0_MOST_HZ} or less"
+        )
     return Wiring(
         port, model, needs, kinds, set(listed), pins, chain, placer.units, unused, settings
     )

@@ -2,7 +2,8 @@
 
 Signals are named, and `[board] pins` maps each name to a pin. Asking for a signal claims it and
 leaves it off. No method waits, and none allocates once its signal is claimed, except `load` and
-`save`. A bus that does not answer raises OSError.
+`save`. A bus that does not answer raises OSError. Where a UART has no queue, a write takes at most
+10 ms of bytes, and lasts until they have left.
 """
 
 from typing import Protocol

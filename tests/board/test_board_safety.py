@@ -160,6 +160,57 @@ def test_slow_ticks_leave_time_for_the_console(board, family, monkeypatch):
     assert 3500 < sum(busy_ms) < 4100
 
 
+@pytest.fixture(params=MICROPYTHON)
+def running(request, board):
+    return board(request.param, "relay-inductor").launch()
+
+
+def hurry(port, monkeypatch, takes_ms):
+    """Make each tick take this long and ask for the next at once. Returns the queue after each."""
+    queued = []
+
+    def tick():
+        port.stall(takes_ms)
+        queued.append(len(port.chip.scheduled))
+        return 1
+
+    monkeypatch.setattr(port.bms._app, "tick", tick)
+    return queued
+
+
+def test_long_ticks_in_quick_succession_leave_the_scheduler_to_the_user(running, monkeypatch):
+    queued = hurry(running, monkeypatch, 30)
+    running.chip.idle(3000)
+    assert len(queued) > 50 and max(queued) <= 1
+
+
+def test_a_long_callback_of_the_users_is_not_crowded_by_ticks(running, monkeypatch):
+    hurry(running, monkeypatch, 0)
+    running.chip.idle(500)
+    running.stall(200)
+    assert all(running.chip.schedule(print, "") for _ in range(6))
+
+
+def test_the_loop_goes_on_after_a_full_queue_has_dropped_it(running, monkeypatch):
+    chip = running.chip
+    while chip.schedule(id, None):
+        pass
+    running.stall(300)
+    queued = hurry(running, monkeypatch, 0)
+    chip.idle(260)
+    assert queued
+    chip.idle(500)
+    assert len(queued) > 500
+
+
+def test_the_loop_goes_on_after_ctrl_c_has_ended_its_callback_at_once(running):
+    chip = running.chip
+    running.stall(100)
+    chip.scheduled.clear()
+    chip.idle(5000)
+    assert all(map(running.on, ENABLES)) and chip.resets == 0
+
+
 def test_a_break_stops_the_gates_at_once_and_latches(board):
     port = board("stm32").launch()
     port.chip.outside[port.pins["gate_break"]] = 0

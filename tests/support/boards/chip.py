@@ -1,5 +1,7 @@
 """What the fake runtimes share: pins, clock, watchdog and buses. It runs on MicroPython too."""
 
+SCHEDULER_DEPTH = 8
+
 
 class Chip:
     """Every pin has the pull-down that docs/ports.md asks for, unless it is in `pulled_up`."""
@@ -12,9 +14,15 @@ class Chip:
         self.outside = {}  # levels forced on inputs
         self.analog = {}  # 12-bit codes
         self.i2c = {}  # devices by address
-        self.i2c_stuck = False
+        self.i2c_stuck = False  # for good, as by a short
+        self.i2c_pins = ()  # clock and data, once a test has called `hold_sda`
+        self.sda_clocks = 0  # that a chip needs before it lets go of the data line
+        self.spare_clocks = 0  # given after that
+        self._scl, self._scl_us = 1, 0
+        self.waited_us = 0
         self.spi = {}  # devices by select pin
         self.uart = b""
+        self.uart_coming = b""  # since the last read
         self.can = []
         self.can_waiting = 0
         self.watchers = []  # called with each pin that is written
@@ -27,7 +35,7 @@ class Chip:
         self.mode, self.latch, self.pull = {}, {}, {}
         self.slices = {}  # RP2 PWM
         self.timers = {}  # STM32
-        self.soft_timers = []
+        self.soft_timers, self.scheduled = [], []
         self.watchdog_ms = self.fed_ms = 0
         if self.pio:
             self.pio.enabled = False
@@ -40,11 +48,34 @@ class Chip:
         self.latch[pin] = 1 if level else 0
         self._tell(pin)
 
+    def hold_sda(self, scl, sda, clocks):
+        self.i2c_pins, self.sda_clocks = (scl, sda), clocks
+
+    def wait_us(self, us):
+        self.waited_us += us
+
+    def _clock_i2c(self):
+        """A chip in standard mode needs 4.7 us of each level, and moves on at a falling edge."""
+        scl = self.i2c_pins[0]
+        assert self.mode.get(scl) != "out", "an I2C line must never be driven high"
+        level = self.latch.get(scl, 0) if self.mode.get(scl) == "drain" else 1
+        if level != self._scl:
+            assert self.waited_us - self._scl_us >= 4.7, "the clock is too fast"
+            self._scl, self._scl_us = level, self.waited_us
+            if not level and self.sda_clocks:
+                self.sda_clocks -= 1
+            elif not level:
+                self.spare_clocks += 1
+
     def _tell(self, pin):
+        if pin in self.i2c_pins:
+            self._clock_i2c()
         for watcher in self.watchers:
             watcher(pin)
 
     def read(self, pin):
+        if pin in self.i2c_pins[1:]:
+            return 0 if self.sda_clocks else 1
         return self.outside.get(pin, self.pull.get(pin) or 0)
 
     def level(self, pin):
@@ -83,8 +114,14 @@ class Chip:
         self.fed_ms = self.now_ms
 
     def stall(self, ms, interrupts=True):
-        """Let time pass in which Python does not run."""
+        """Let time pass in which no callback can run. Timers still join the scheduler's queue."""
         self.now_ms += ms
+        for timer in list(self.soft_timers):
+            while timer in self.soft_timers and timer.due_ms <= self.now_ms:
+                self.schedule(timer.callback, timer)
+                timer.due_ms += timer.period
+                if timer.once:
+                    self.soft_timers.remove(timer)
         if self.pio:
             self.pio.elapse(ms)
         for timer in self.timers.values():
@@ -93,23 +130,30 @@ class Chip:
             self.resets += 1
             self.power_on()
 
+    def schedule(self, function, argument):
+        """False if the queue is full. A timer that finds it so is not told."""
+        if len(self.scheduled) == SCHEDULER_DEPTH:
+            return False
+        self.scheduled.append((function, argument))
+        return True
+
     def idle(self, ms):
-        """Let time pass at the prompt, where timers' callbacks run and their errors are swallowed."""
+        """Let time pass at the prompt, where callbacks run one by one and Ctrl-C is swallowed."""
         end_ms = self.now_ms + ms
         while self.now_ms < end_ms:
-            due_ms = min([end_ms] + [timer.due_ms for timer in self.soft_timers])
-            self.stall(max(0, due_ms - self.now_ms))
-            for timer in list(self.soft_timers):
-                if timer.due_ms <= self.now_ms:
-                    timer.due_ms = self.now_ms + timer.period
-                    try:
-                        timer.callback(timer)
-                    except KeyboardInterrupt:
-                        continue
+            if not self.scheduled:
+                due_ms = min([end_ms] + [timer.due_ms for timer in self.soft_timers])
+                self.stall(max(0, due_ms - self.now_ms))
+            if self.scheduled:
+                function, argument = self.scheduled.pop(0)
+                try:
+                    function(argument)
+                except KeyboardInterrupt:
+                    continue
 
     def soft_reset(self):
         """Pins, the watchdog and a state machine that `rp2` never claimed all carry on."""
-        self.soft_timers = []
+        self.soft_timers, self.scheduled = [], []
         for timer in self.timers.values():
             timer.deinit()
         for number in range(4):
@@ -119,7 +163,7 @@ class Chip:
             self.power_on()
 
     def i2c_exchange(self, address, data, count):
-        if self.i2c_stuck:
+        if self.i2c_stuck or self.sda_clocks:
             self.stall(1000 if self.family == "circuitpython" else 50)
             raise OSError(110)
         if address not in self.i2c:
@@ -132,6 +176,13 @@ class Chip:
         if not selected:
             return b"\xff" * len(data)
         return self.spi[selected[0]].transfer(bytes(data), hz, mode)
+
+    def receive(self, into, count, queue):
+        """What came after the queue was full is lost."""
+        waiting = self.uart_coming[:queue]
+        count = min(count, len(into), len(waiting))
+        into[:count], self.uart_coming = waiting[:count], waiting[count:]
+        return count
 
     def send(self, data, baud, queue):
         """Whatever does not fit the queue is waited for."""

@@ -17,9 +17,15 @@ def _pins(chip):
             self._pin = pin
             _claim(chip, pin, "in")
 
-        def switch_to_output(self, value):
+        def __enter__(self):
+            return self
+
+        def __exit__(self, *error):
+            chip.configure(self._pin, None)
+
+        def switch_to_output(self, value, drive_mode="out"):
             chip.write(self._pin, value)
-            chip.configure(self._pin, "out")
+            chip.configure(self._pin, drive_mode)
 
         def switch_to_input(self, pull):
             chip.configure(self._pin, "in", pull)
@@ -81,7 +87,11 @@ def _pins(chip):
             chip.pio.execute(0)
 
     return {
-        "digitalio": Module(DigitalInOut=DigitalInOut, Pull=Module(UP=1, DOWN=0)),
+        "digitalio": Module(
+            DigitalInOut=DigitalInOut,
+            Pull=Module(UP=1, DOWN=0),
+            DriveMode=Module(OPEN_DRAIN="drain"),
+        ),
         "analogio": Module(AnalogIn=AnalogIn),
         "pwmio": Module(PWMOut=PWMOut),
         "rp2pio": Module(StateMachine=StateMachine),
@@ -109,7 +119,7 @@ def _busio(chip):
 
     class I2C(Bus):
         def __init__(self, scl, sda, *, frequency):
-            if chip.i2c_stuck:
+            if chip.i2c_stuck or chip.sda_clocks:
                 raise RuntimeError("No pull up found on SDA or SCL; check your wiring")
             super().__init__(scl, sda)
 
@@ -130,9 +140,14 @@ def _busio(chip):
             into[:] = chip.spi_exchange(data, *self._format)
 
     class UART(Bus):
-        def __init__(self, tx, rx, *, baudrate):
-            super().__init__(tx)
-            self._baud = baudrate
+        def __init__(self, tx, rx, *, baudrate, timeout=1, receiver_buffer_size=64):
+            super().__init__(*{tx, rx} - {None})
+            self._baud, self._timeout_s, self._queue = baudrate, timeout, receiver_buffer_size
+
+        def readinto(self, into):
+            if len(chip.uart_coming) < len(into):
+                chip.stall(1000 * self._timeout_s)
+            return chip.receive(into, len(into), self._queue) or None
 
         def write(self, data, count):
             return chip.send(data[:count], self._baud, 32)
@@ -172,6 +187,7 @@ def modules(chip):
             Pin=int,
             pin=Module(**{f"GPIO{number}": number for number in range(30)}),
             cpu=Module(frequency=chip.hz),
+            delay_us=chip.wait_us,
             watchdog=Watchdog(),
         ),
         "watchdog": Module(WatchDogMode=Module(RESET="reset")),

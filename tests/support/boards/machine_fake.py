@@ -41,10 +41,15 @@ def machine(chip):
 
     class Pin:
         IN, OUT, ALT, PULL_UP, PULL_DOWN, ALT_PIO0 = "in", "out", "alt", "up", "down", 6
+        OPEN_DRAIN = "drain"
 
         def __init__(self, id, mode=None, pull=None, *, value=None, alt=None):
             _check(isinstance(id, int if rp2 else str))
             self.id = id
+            self.init(mode, pull, value=value, alt=alt)
+
+        def init(self, mode, pull=None, *, value=None, alt=None):
+            id = self.id
             if value is not None:
                 chip.write(id, value)
             if mode:
@@ -89,11 +94,14 @@ def machine(chip):
             chip.feed()
 
     class Timer:
+        ONE_SHOT, PERIODIC = (0, 1) if rp2 else (1, 2)
+
         def __init__(self, id, **settings):
             if settings:
                 self.init(**settings)
 
-        def init(self, *, period, callback):
+        def init(self, *, period, callback, mode=PERIODIC):
+            self.once = mode == self.ONE_SHOT
             self.period, self.callback, self.due_ms = period, callback, chip.now_ms + period
             if self not in chip.soft_timers:
                 chip.soft_timers.append(self)
@@ -102,8 +110,12 @@ def machine(chip):
         def __init__(self, id, *, freq, scl=None, sda=None):
             _check((scl.id % 4, sda.id % 4) == (2 * id + 1, 2 * id) if rp2 else scl is sda is None)
             self._held = None
+            for pin in chip.i2c_pins:
+                chip.configure(pin, "bus")
 
         def writeto(self, address, data, stop=True):
+            if any(chip.mode.get(pin) == "drain" for pin in chip.i2c_pins):
+                raise OSError(110)
             if not stop:
                 self._held = bytes(data)
                 return len(data)
@@ -140,10 +152,19 @@ def machine(chip):
             chip.spi_settled = True
 
     class UART:
-        def __init__(self, id, baud, *, tx=None, rx=None, txbuf=0, timeout=0):
+        def __init__(self, id, baud, *, tx=None, rx=None, txbuf=0, rxbuf=64, timeout=0):
             for place, pin in ((0, tx), (1, rx)):
                 _check((pin.id % 4, pin.id + 4 >> 3 & 1) == (place, id) if rp2 else pin is None)
             self._baud, self._queue, self._done_ms = baud, txbuf, 0
+            self._rxbuf, self._timeout_ms = rxbuf, timeout
+
+        def any(self):
+            return min(len(chip.uart_coming), self._rxbuf)
+
+        def readinto(self, into, count=9999):
+            if self.any() < min(count, len(into)):
+                chip.stall(max(2, self._timeout_ms))
+            return chip.receive(into, count, self._rxbuf) or (None if count else 0)
 
         def txdone(self):
             return chip.now_ms >= self._done_ms

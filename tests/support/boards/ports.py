@@ -20,17 +20,18 @@ from .pio_fake import Pio
 PICO_PINS = {
     "gate_high": 2, "gate_low": 7, "enable": 4, "relay1": 5, "reference": 6, "stop": 8, "reset": 9,
     "cell_adc": 26, "i2c_scl": 21, "i2c_sda": 20, "spi_sck": 18, "spi_mosi": 19, "spi_miso": 16,
-    "monitor_cs": 17, "can_cs": 22, "uart_tx": 0, "uart_rx": 1,
+    "monitor_cs": 17, "can_cs": 22, "uart_tx": 0, "uart_rx": 1, "rs485_tx": 24, "rs485_rx": 25,
     "shift_data": 12, "shift_clock": 13, "shift_latch": 14, "shift_oe": 15,
 }
 PYBOARD_PINS = {
     "gate_high": "Y1", "gate_low": "Y2", "gate_break": "X7", "enable": "X5", "relay1": "X6",
     "reference": "X8", "stop": "X11", "reset": "X12", "cell_adc": "X19", "monitor_cs": "Y5",
     "can_cs": "X18", "shift_data": "X1", "shift_clock": "X2", "shift_latch": "X3", "shift_oe": "X4",
+    "i2c_scl": "X9", "i2c_sda": "X10",
 }
 WIRING = {
     "chain": {"relay2": 0, "relay3": 9, "relay4": 10}, "active_low": ("reset", "relay4"),
-    "i2c": 0, "spi": 0, "uart": 0, "can": 1, "watchdog_ms": 2000, "i2c_hz": 100_000,
+    "i2c": 0, "spi": 0, "uart": 0, "rs485": 1, "can": 1, "watchdog_ms": 2000, "i2c_hz": 100_000,
     "timers": {"gate_high": (8, 1), "gate_low": (8, 2), "reference": (3, 2)},
 }
 # fmt: on
@@ -109,6 +110,7 @@ class FakePort:
         self.clock = SimpleNamespace(
             ticks_ms=lambda: chip.now_ms % 2**30,
             sleep_ms=chip.stall,
+            sleep_us=chip.wait_us,
             sleep=lambda seconds: chip.stall(round(1000 * seconds)),
         )
         if family == "circuitpython":

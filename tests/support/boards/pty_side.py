@@ -70,7 +70,9 @@ def boot(folder, name, analog, friendly, scope):
     builtins.open = slow_open
     sys.modules["machine"] = machine(chip)
     sys.modules["pyb"] = Module()
-    sys.modules["time"] = _copy(time, ticks_ms=lambda: chip.now_ms, sleep_ms=chip.idle)
+    sys.modules["time"] = _copy(
+        time, ticks_ms=lambda: chip.now_ms, sleep_ms=chip.idle, sleep_us=chip.wait_us
+    )
     sys.modules["os"] = _copy(os, uname=lambda: Module(machine=name), sync=lambda: None)
     sys.modules["sys"] = _copy(sys, platform="pyboard" if nucleo else "rp2", path=sys.path)
     for script in ("boot.py", "main.py") if friendly else ("boot.py",):
