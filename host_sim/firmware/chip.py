@@ -7,6 +7,7 @@ from ..deploy.wiring import Wiring
 from .activity import Activity
 from .buses import Buses
 from .heap import Memory
+from .image import Firmware
 from .pins import Pins
 
 
@@ -22,6 +23,9 @@ class Surroundings:
 class Chip(Protocol):
     @property
     def time_s(self) -> float: ...
+
+    def install(self, firmware: Firmware, files: dict[str, bytes]) -> None:
+        """Fill the flash and power up. This comes before anything else."""
 
     def run(self, until_s: float) -> None:
         """Run until about then. It may return early."""

@@ -47,8 +47,13 @@ class Emulation:
         pins = Pins(self.plant, wiring)
         self.buses = Buses(self.plant, pins, self.activity)
         around = Surroundings(wiring, pins, self.buses, self.activity, self.console)
-        kind = Stm32 if wiring.port == "stm32" else Pico
-        self.chip: Chip = kind(self.firmware, image.files if files is None else files, around)
+        # This finds any missing tool before the files are built, which takes seconds.
+        self.chip: Chip = Stm32(around) if wiring.port == "stm32" else Pico(around)
+        try:
+            self.chip.install(self.firmware, image.files if files is None else files)
+        except BaseException:
+            self.chip.close()
+            raise
 
     def __enter__(self) -> "Emulation":
         return self

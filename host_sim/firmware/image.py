@@ -12,6 +12,7 @@ from ..errors import InputError
 RP2_FLASH, STM32_FLASH = 0x10000000, 0x08000000
 _FLASH_BYTES = {RP2_FLASH: 16 << 20, STM32_FLASH: 1 << 20}
 _UF2_MAGIC = b"UF2\nWQ]\x9e"
+_UF2_BLOCK = "<8s3I4xI4x476s4x"
 _UF2_NOT_FOR_FLASH = 1
 _ELF_LOAD = 1
 # The text that `sys.implementation._machine` and the banner are made from.
@@ -37,8 +38,8 @@ class Firmware:
 
 def _uf2(data: bytes) -> Iterator[Piece]:
     for at in range(0, len(data), 512):
-        magic, flags, address, size, payload = struct.unpack_from("<8s3I12x476s4x", data, at)
-        if magic != _UF2_MAGIC:
+        magic, flags, address, size, blocks, payload = struct.unpack_from(_UF2_BLOCK, data, at)
+        if magic != _UF2_MAGIC or 512 * blocks > len(data):
             raise ValueError
         if not flags & _UF2_NOT_FOR_FLASH:
             yield address, payload[:size]

@@ -111,9 +111,16 @@ class Pins:
             return Drive(hz, high_ns / period_ns, asked_ns, push_pull=True)
         return Drive(hz, 0.5, round(gap_ns))
 
-    def gates_misdriven(self, time_s: float, detail: str) -> None:
+    def hold_gate(self, time_s: float, pin: Pin, held: bool) -> None:
+        """Whether a gate stays on, as opposed to switching or being off."""
+        name = self._names[pin]
+        if self._wires.levels.get(name, 0) != held:
+            self._advance(time_s)
+            self._wires.set(name, int(held))
+
+    def gates_overlap(self, time_s: float) -> None:
         self._advance(time_s)
-        self._plant.pack.violations.record("gates_misdriven", None, detail)
+        self._plant.pack.violations.record("both_gates_on", None, "their pulses overlap")
 
     def sense(self, time_s: float, pin: Pin) -> int:
         """The level of a pin that the chip does not drive."""
@@ -131,6 +138,8 @@ class Pins:
     def release(self, time_s: float) -> None:
         """The chip is reset, and lets go of every pin."""
         self.switch_gates(time_s, 0, 0, 0)
+        for pin in self.gates:
+            self.hold_gate(time_s, pin, False)
         for pin in self.of_kind("pwm"):
             self.pwm(time_s, pin, 0)
         for pin in self.driven:

@@ -1,21 +1,29 @@
-"""The deployed tree on real firmware, in an emulated Pico. These take minutes.
+"""The deployed files on real firmware, on emulated boards. These take minutes.
 
-Name the .uf2 images in EVENCELL_MICROPYTHON_UF2 and EVENCELL_CIRCUITPYTHON_UF2.
+Each test is skipped unless its image is named in the environment: see docs/emulating.md.
 """
 
+import json
 import os
-from collections import deque
-from statistics import median
+import re
+from pathlib import Path
 
 import pytest
 
-from host_sim.deploy.image import build
-from host_sim.deploy.install import Folder, install
+from host_sim.cli import main
+from host_sim.firmware.emulation import Emulation
+from host_sim.firmware.terminal import serial_port
 from host_sim.rig import load_rig
-from support.boards.pico import Pico
 from support.boards.rigs import sixteen_cells
 
-HIGH, LOW, CHARGE, DISCHARGE = 2, 3, 10, 11
+EXAMPLES = Path(__file__).parents[2] / "examples/boards"
+# By the name of its example: the variable that names a board's image, and its [board].
+BOARDS = {
+    "pico": ("EVENCELL_MICROPYTHON_UF2", {"port": "rp2"}),
+    "pico-circuitpython": ("EVENCELL_CIRCUITPYTHON_UF2", {"port": "circuitpython"}),
+    "nucleo": ("EVENCELL_NUCLEO_IMAGE", {"port": "stm32", "model": "nucleo-f446re"}),
+    "pyboard": ("EVENCELL_PYBOARD_IMAGE", {"port": "stm32", "model": "pybv11"}),
+}
 RIG = {
     "pack": {"cells": 3, "chemistry": "capacitor", "farads": 800, "rated_mv": 4200},
     "equalizer": {"kind": "sb-capacitor", "frequency_hz": 4000, "dead_ns": 500, "dwell_ms": 0},
@@ -25,130 +33,144 @@ RIG = {
 UNEVEN_MV, EVEN_MV = (3700, 3800, 3600), (3700, 3700, 3700)
 
 
-class Watched(Pico):
-    def __init__(self, firmware, tree):
-        super().__init__(firmware, tree)
-        self.pulses = {HIGH: 0, LOW: 0}
-        self.overlaps = 0
-        self.edge_s = 0
-        self.spans_s = deque(maxlen=80)  # between edges
-        for pin in self.pulses:
-            self.mcu.gpio[pin].add_listener(lambda *_, pin=pin: self._edge(pin))
+def image_for(name):
+    variable = BOARDS[name][0]
+    return os.environ.get(variable) or pytest.skip(f"{variable} names no firmware image")
 
-    def _edge(self, pin):
-        self.pulses[pin] += self.level(pin)
-        self.overlaps += self.level(HIGH) and self.level(LOW)
-        self.spans_s.append((pin, self.level(pin), self.seconds - self.edge_s))
-        self.edge_s = self.seconds
 
-    def high_share(self):
-        """gate_high's share of the time for which either gate was on, lately."""
-        high_s, low_s = (
-            median(span_s for at, level, span_s in self.spans_s if at == pin and not level)
-            for pin in (HIGH, LOW)
-        )
-        return high_s / (high_s + low_s)
+class Watched(Emulation):
+    def __init__(self, name):
+        super().__init__(load_rig(RIG | {"board": BOARDS[name][1]}), image_for(name))
+        self.wires = self.plant.wires
 
     def feed(self, cell_mv):
-        self.mcu.adc.channel_values[:3] = [round(mv / 2 / 3300 * 4096) for mv in cell_mv]
+        """Real cells would take minutes to even out, so their readings are replaced."""
+        names = [name for name, kind in self.wiring.kinds.items() if kind == "adc"]
+        for name, mv in zip(names, cell_mv, strict=True):
+            self.wires.analog[name] = lambda mv=mv: round(mv / 2 / 3300 * 65536)
+
+    def enabled(self):
+        return [self.wires.levels.get(f"{way}_enable", 0) for way in ("charge", "discharge")]
 
     def switches(self, within_s):
-        before = min(self.pulses.values())
-        return self.run(within_s, lambda: min(self.pulses.values()) > before + 50)
+        return self.run(within_s, lambda: self.wires.drive)
 
-    def stops(self, within_s, quiet_s=0.05):
-        stopped = self.run(within_s, lambda: self.seconds - self.edge_s > quiet_s)
-        return stopped and not self.level(HIGH) and not self.level(LOW)
-
-
-def deployed(rig, runtime, tmp_path, before=""):
-    variable = f"EVENCELL_{runtime}_UF2"
-    if not os.environ.get(variable):
-        pytest.skip(f"{variable} names no firmware image")
-    image = build(rig)
-    image.files["boot.py"] += before.encode()
-    install(image, Folder(tmp_path / "tree"))
-    return Watched(os.environ[variable], tmp_path / "tree")
+    def stops(self, within_s):
+        stopped = self.run(within_s, lambda: not self.wires.drive)
+        self.run(0.005)
+        return stopped and not any(map(self.wires.levels.get, ("gate_high", "gate_low")))
 
 
-def boot(port, runtime, tmp_path):
-    pico = deployed(load_rig(RIG | {"board": {"port": port}}), runtime, tmp_path)
-    pico.feed(UNEVEN_MV)
-    assert pico.run(30, lambda: pico.level(CHARGE) and pico.level(DISCHARGE)), pico.said
-    print(f"{port}: enables on at {pico.seconds:.2f} s")
-    pico.connect()
-    pico.hurry_ms = 0.7
-    return pico
+def starts_and_balances(board, status):
+    board.feed(UNEVEN_MV)
+    assert board.start(), board.printed()
+    assert board.run(3, lambda: all(board.enabled())) and board.switches(3), board.ask(status)
+    drive = board.wires.drive
+    assert (drive.hz, drive.duty) == (4000, 0.5) and 500 <= drive.dead_ns < 520
+    assert re.search("3800|3799", board.ask(status))
 
 
-def balances(pico, status, prompt):
-    assert pico.switches(3), pico.ask(status, prompt)
-    assert pico.high_share() == pytest.approx(0.5, abs=0.1)
-    said = pico.ask(status, prompt)
-    print(said)
-    assert "3800" in said or "3799" in said
+def stops_once_even(board):
+    board.feed(EVEN_MV)
+    board.run(3)
+    assert not board.switches(1.2) and all(board.enabled())
 
 
-def stops_once_even(pico):
-    pico.feed(EVEN_MV)
-    assert pico.stops(5, quiet_s=1) and pico.level(CHARGE) and pico.level(DISCHARGE)
-    print(f"even cells: the gates stopped at {pico.edge_s:.2f} s, after {pico.pulses}")
+@pytest.mark.parametrize("name", ["pico", "nucleo"])
+def test_micropython(name):
+    with Watched(name) as board:
+        starts_and_balances(board, "bms.status()")
+
+        # The real calls of the HAL, with the heap locked.
+        board.ask("import micropython as m, time")
+        board.ask("g = lambda: m.heap_lock() or time.sleep_ms(300) or m.heap_unlock()")
+        assert "Error" not in board.ask("g()") + board.ask("bms.why()")
+        assert "saved" in board.ask("bms.set('stop_mv', 25); bms.save()")
+
+        # A soft reset with the gates switching: boot.py takes them, and the controller starts again.
+        assert board.switches(3)
+        board.chip.type(b"\x04")
+        assert board.run(1, lambda: not any(board.enabled())) and board.stops(0.2)
+        assert board.switches(6), board.printed()
+        assert "25" in board.ask("bms.get('stop_mv')")
+
+        # Python hangs: the gates stop by themselves, and then the watchdog drops the enables.
+        # Only an RP2's gates do so without any interrupt.
+        hang = "machine.disable_irq()" if name == "pico" else "m.schedule(spin, 0)"
+        board.ask("import machine; spin = lambda _: any(0 for _ in range(10**9))")
+        assert board.switches(3) and not board.activity.resets
+        board.chip.type(f"{hang}; spin(0)\r".encode())
+        assert board.stops(0.5) and all(board.enabled())
+        assert board.run(2, lambda: not any(board.enabled()))
+        assert [cause for _, cause in board.activity.resets] == ["watchdog"]
+        assert board.switches(10)
+        stops_once_even(board)
+        assert not board.plant.judge.violations
 
 
-def test_micropython(tmp_path):
-    pico = boot("rp2", "MICROPYTHON", tmp_path)
-    balances(pico, "bms.status()", ">>> ")
-
-    # The real calls of the HAL, with the heap locked.
-    pico.ask("import micropython as m, time", ">>> ")
-    pico.ask("g = lambda: m.heap_lock() or time.sleep_ms(300) or m.heap_unlock()", ">>> ")
-    assert "Error" not in pico.ask("g()", ">>> ") + pico.ask("bms.why()", ">>> ")
-    assert "saved" in pico.ask("bms.set('stop_mv', 25); bms.save()", ">>> ")
-
-    # A soft reset with the gates switching: boot.py takes them, and the controller starts again.
-    assert pico.switches(3)
-    pico.hurry_ms = 0.1
-    pico.type("\x04")
-    assert pico.run(1, lambda: not pico.level(CHARGE)) and pico.stops(0.2)
-    assert pico.switches(6), pico.said
-    assert "25" in pico.ask("bms.get('stop_mv')", ">>> ")
-
-    # Python hangs: the burst runs out, and then the watchdog drops the enables.
-    pico.hurry_ms = 0
-    pico.type("import machine; machine.disable_irq(); any(0 for _ in range(10**9))\r")
-    begun_s = pico.seconds
-    assert pico.stops(1.5) and pico.level(CHARGE)
-    print(f"gates stopped {pico.edge_s - begun_s:.2f} s after the hang")
-    pico.hurry_ms = 2
-    assert pico.run(2.5, lambda: not pico.level(CHARGE))
-    print(f"watchdog after {pico.seconds - begun_s:.2f} s")
-    pico.hurry_ms = 0.3
-    assert pico.switches(10)
-    pico.hurry_ms = 0.7
-    stops_once_even(pico)
-    assert not pico.overlaps
+def test_circuitpython():
+    with Watched("pico-circuitpython") as board:
+        starts_and_balances(board, "status")
+        assert "deploy_jumper" in board.ask("save")
+        stops_once_even(board)
+        board.feed(UNEVEN_MV)
+        board.run(1)
+        said = board.ask("drive link=1")
+        assert board.switches(3), said
+        board.chip.type(b"\x03")
+        assert board.run(1, lambda: not any(board.enabled())) and board.stops(0.01)
+        assert not board.plant.judge.violations
 
 
-def test_circuitpython(tmp_path):
-    pico = boot("circuitpython", "CIRCUITPYTHON", tmp_path)
-    balances(pico, "status", "bms> ")
-    assert "deploy_jumper" in pico.ask("save", "bms> ")
-    stops_once_even(pico)
-    pico.feed(UNEVEN_MV)
-    pico.run(1)
-    said = pico.ask("drive link=1", "bms> ")
-    assert pico.switches(3), said
-    pico.type("\x03")
-    assert pico.stops(1) and not pico.level(CHARGE)
-    print(f"pulses {pico.pulses}")
-    assert not pico.overlaps
+@pytest.mark.parametrize("name", ["pico", "nucleo"])
+def test_the_figures_taken_from_outside_agree_with_the_boards_own(name):
+    with Watched(name) as board:
+        board.feed(EVEN_MV)
+        assert board.start()
+        board.ask("import gc, time")
+        from_s = board.time_s
+        own_free = int(board.ask("gc.collect(); gc.collect(); print(gc.mem_free())"))
+        assert board.activity.timing(from_s, board.time_s).collections == 2
+        assert board.heap().free_bytes == pytest.approx(own_free, abs=512)
+
+        board.ask("now = time.ticks_ms; spin = lambda end: any(now() > end for _ in range(10**9))")
+        from_s = board.time_s
+        board.ask("spin(now() + 200)")
+        board.run(from_s + 1 - board.time_s)
+        quiet_pct = board.activity.timing(board.time_s - 0.6, board.time_s).busy_pct
+        busy_pct = board.activity.timing(from_s, board.time_s).busy_pct
+        assert busy_pct == pytest.approx(20 + 0.8 * quiet_pct, abs=4) and quiet_pct < 15
 
 
-def test_the_largest_rig_starts_and_shows_its_status_in_a_heap_of_96_kib(tmp_path):
-    ballast = "import gc\nballast = bytearray(gc.mem_free() + gc.mem_alloc() - 96 * 1024)\n"
-    pico = deployed(sixteen_cells("rc-hybrid"), "MICROPYTHON", tmp_path, ballast)
-    assert pico.run(3, lambda: pico.said.endswith(">>> "))
-    said = pico.ask("gc.collect(); print('heap', gc.mem_alloc() - len(ballast))", ">>> ")
-    said += pico.ask("bms.status()", ">>> ")
-    print(said)
-    assert "Error" not in said and "fault" in said
+@pytest.mark.parametrize("name", BOARDS)
+def test_the_command_runs_each_example_in_closed_loop(name, capsys):
+    status = "status" if name == "pico-circuitpython" else "bms.status()"
+    flags = ["--firmware", image_for(name), "--duration-s", "1", "--type", status, "--json"]
+    assert main(["emulate", str(EXAMPLES / f"{name}.toml"), *flags]) == 0
+    report = json.loads(capsys.readouterr().out)
+    assert report["charge_enable"] and report["discharge_enable"]
+    assert report["commands"] > 20 and not report["lost_commands"]
+    assert report["timing"]["balancing_pct"] > 0 and len(report["timing"]["ticks_ms"]) >= 3
+    assert re.search("fault +none", report["typed"][0]["answer"])
+
+
+def test_a_start_that_ends_in_a_traceback_is_no_start():
+    rig = load_rig(EXAMPLES / "nucleo.toml")
+    with Emulation(rig, image_for("nucleo"), {"main.py": b"1 / 0"}) as board:
+        assert not board.start() and "ZeroDivisionError" in board.printed()
+
+
+def test_deploy_reaches_a_new_nucleo_through_its_serial_port():
+    rig = EXAMPLES / "nucleo.toml"
+    with Emulation(load_rig(rig), image_for("nucleo"), {}) as board:
+        assert not board.start()
+        with serial_port(board) as device:
+            assert main(["deploy", str(rig), "--device", device]) == 0
+        assert board.run(3, lambda: board.plant.wires.levels.get("charge_enable"))
+
+
+def test_the_largest_rig_starts_and_shows_its_status_on_a_pyboard():
+    with Emulation(sixteen_cells("rc-hybrid", port="stm32"), image_for("pyboard")) as board:
+        assert board.start(), board.printed()
+        said = board.ask("bms.status()")
+        assert "Error" not in said and "fault" in said

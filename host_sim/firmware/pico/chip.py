@@ -30,7 +30,7 @@ def _text(data: bytes) -> str:
 
 
 class Pico:
-    def __init__(self, firmware: Firmware, files: dict[str, bytes], around: Surroundings) -> None:
+    def __init__(self, around: Surroundings) -> None:
         self.time_s = 0.0
         self._around = around
         pins, buses, activity = around.pins, around.buses, around.activity
@@ -45,7 +45,8 @@ class Pico:
             "pin": pins.drive,
             "pwm": pins.pwm,
             "gates": pins.switch_gates,
-            "misdriven": pins.gates_misdriven,
+            "held": pins.hold_gate,
+            "overlap": pins.gates_overlap,
             "i2c_write": lambda _, byte: buses.i2c.write(byte),
             "uart": lambda _, byte, baud: buses.uart(byte),
             "rs485": buses.rs485.send,
@@ -59,6 +60,20 @@ class Pico:
             "i2c_stop": buses.i2c.stop,
             "rs485_receive": lambda time_s: list(buses.rs485.receive(time_s)),
         }
+        node = shutil.which("node")
+        if not node:
+            raise InputError("emulate: needs node for an RP2040; install Node.js 18 or later")
+        script = Path(__file__).with_name("main.js")
+        pipe = subprocess.PIPE
+        self._node = subprocess.Popen([node, str(script)], stdin=pipe, stdout=pipe, stderr=pipe)
+        try:
+            self._check_version(self._command("version"))
+        except BaseException:
+            self.close()
+            raise
+
+    def install(self, firmware: Firmware, files: dict[str, bytes]) -> None:
+        pins, units = self._around.pins, self._around.wiring.units
         rom = need("rp2040py.device.bootrom").BOOTROM_B1
         setup = {
             "rom": _text(struct.pack(f"<{len(rom)}I", *rom)),
@@ -68,21 +83,10 @@ class Pico:
             "pwms": pins.of_kind("pwm"),
             "gates": pins.gates,
             "senses": bool(pins.of_kind("input")),
-            "uart": around.wiring.units.get("uart"),
-            "rs485": around.wiring.units.get("rs485"),
+            "uart": units.get("uart"),
+            "rs485": units.get("rs485"),
         }
-        node = shutil.which("node")
-        if not node:
-            raise InputError("emulate: needs node for an RP2040; install Node.js 18 or later")
-        script = Path(__file__).with_name("main.js")
-        pipe = subprocess.PIPE
-        self._node = subprocess.Popen([node, str(script)], stdin=pipe, stdout=pipe, stderr=pipe)
-        try:
-            self._check_version(self._command("version"))
-            self._command("setUp", setup)
-        except BaseException:
-            self.close()
-            raise
+        self._command("setUp", setup)
 
     @staticmethod
     def _check_version(found: str | None) -> None:

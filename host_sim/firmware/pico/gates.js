@@ -16,6 +16,7 @@ class Gates {
     this.doneNs = 0; // how far the PIO has run
     this.edgeNs = null; // the PIO's own time, while it is catching up
     this.roseNs = [null, null]; // for each gate that is on
+    this.held = [false, false];
     this.onNs = [0, 0]; // in this period
     this.periodFromNs = null;
     this.reported = '0,0,0';
@@ -46,14 +47,18 @@ class Gates {
     if (running) this.runMachine(running, nowNs);
     if (!running || running.waiting) this.doneNs = Math.max(this.doneNs, nowNs);
     if (!running || running.waiting || running.pio !== pio) this.stopped();
-    if (this.roseNs.some((ns) => ns !== null && nowNs - ns > LONGEST_PULSE_NS)) {
-      this.board.tell('misdriven', 'a gate was left on');
-    }
+    this.roseNs.forEach((ns, gate) => this.hold(gate, ns !== null && nowNs - ns > LONGEST_PULSE_NS));
+  }
+
+  hold(gate, held) {
+    if (held !== this.held[gate]) this.board.tell('held', this.gpios[gate].index, held);
+    this.held[gate] = held;
   }
 
   runMachine(machine, untilNs) {
     const { pio } = machine;
-    const cycleNs = (1e9 / this.board.mcu.clkSys) * (machine.clockDivInt + machine.clockDivFrac / 256);
+    const divider = machine.clockDivInt + machine.clockDivFrac / 256;
+    const cycleNs = (1e9 * divider) / this.board.mcu.clkSys;
     while (this.doneNs < untilNs && !machine.waiting) {
       const before = machine.cycles;
       const instruction = pio.instructions[machine.pc];
@@ -77,7 +82,7 @@ class Gates {
       return;
     }
     this.roseNs[gate] = nowNs;
-    if (this.roseNs[1 - gate] !== null) this.board.tell('misdriven', 'both gates were on');
+    if (this.roseNs[1 - gate] !== null) this.board.tell('overlap');
     if (gate === 0) {
       if (this.periodFromNs !== null) this.report(nowNs - this.periodFromNs, ...this.onNs);
       [this.periodFromNs, this.onNs] = [nowNs, [0, 0]];

@@ -48,7 +48,7 @@ def _spare_uart(wiring: Wiring) -> int:
 
 
 class Stm32:
-    def __init__(self, firmware: Firmware, files: dict[str, bytes], around: Surroundings) -> None:
+    def __init__(self, around: Surroundings) -> None:
         unicorn = self._unicorn = need("unicorn")
         self._arm = need("unicorn.arm_const")
         cpu = self._cpu = unicorn.Uc(
@@ -63,9 +63,11 @@ class Stm32:
         for start in (_PERIPHERALS, _USB, _CORE_PERIPHERALS):
             cpu.mmio_map(start, 1 << 20, self._read, start, self._write, start)
         cpu.mmio_map(_BIT_BAND, 32 << 20, self._read_bit, None, self._write_bit, None)
-        cpu.mem_write(STM32_FLASH, firmware.flash.ljust(_FLASH_BYTES, b"\xff"))
         cpu.mem_write(_RETURN, _WFI)
 
+    def install(self, firmware: Firmware, files: dict[str, bytes]) -> None:
+        cpu, around = self._cpu, self._core.around
+        cpu.mem_write(STM32_FLASH, firmware.flash.ljust(_FLASH_BYTES, b"\xff"))
         self._console_number = _NUCLEO_CONSOLE
         if around.wiring.model.name == "pybv11":
             # Its console is on USB, which is not emulated.

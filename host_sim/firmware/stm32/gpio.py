@@ -167,8 +167,10 @@ class Gpio:
             timer = self._wiring.units["gates"]
             duties = [self._duty(pin, timer, model.gate_channels[pin]) for pin in gates]
             high, low = duties if len(duties) == 2 else (duties[0], 0.0)
-            if high + low > 1 or 1 in duties:
-                self._pins.gates_misdriven(time_s, "both gates were on, or one was left on")
+            for pin, duty in zip(gates, duties, strict=True):
+                self._pins.hold_gate(time_s, pin, duty == 1)
+            if high + low > 1:
+                self._pins.gates_overlap(time_s)
             period_ns = 1e9 * self._timers[timer].period_s if 0 < high < 1 else 0
             self._pins.switch_gates(time_s, period_ns, high * period_ns, low * period_ns)
 
