@@ -9,12 +9,12 @@ from evencell.settings.warnings import warnings
 
 from ..deploy.device import connect
 from ..deploy.drive import Drive, find_drive
-from ..deploy.firmware import check_radio_pins
+from ..deploy.firmware import on_machine
 from ..deploy.image import Image, build
 from ..deploy.install import Folder, Target, check_pins_stay, install, write_frozen
 from ..deploy.outcome import FORCED_STOP, Outcome
 from ..deploy.wiring import Wiring
-from ..rig import load_rig
+from ..rig import Rig, load_rig
 from ..serial_port import find_port
 from .common import add_rig_arguments
 
@@ -80,18 +80,19 @@ def _install(image: Image, target: Target, force: bool) -> None:
         print(fill("Default pins: " + " ".join(chosen), 100, subsequent_indent="  "), flush=True)
 
 
-def _to_circuitpython(image: Image, args: Namespace, outcome: Outcome) -> None:
+def _to_circuitpython(rig: Rig, wiring: Wiring, args: Namespace, outcome: Outcome) -> None:
     drive = Drive(args.device or find_drive(), outcome)
-    check_radio_pins(drive.name, drive.machine(), image.wiring)
+    image = build(on_machine(rig, wiring, drive.machine()))
     if not args.force:
         check_pins_stay(image, drive)
     _install(image, drive, args.force)
     print(drive.restart())
 
 
-def _to_micropython(image: Image, args: Namespace, outcome: Outcome) -> None:
+def _to_micropython(rig: Rig, wiring: Wiring, args: Namespace, outcome: Outcome) -> None:
     with connect(args.device or find_port(), outcome) as device:
         firmware = device.firmware()
+        image = build(on_machine(rig, wiring, firmware.machine))
         firmware.check(device.name, image.wiring, image.files)
         if not args.force:
             check_pins_stay(image, device)
@@ -126,5 +127,5 @@ def run(args: Namespace) -> int:
         to_board = _to_circuitpython if wiring.port == "circuitpython" else _to_micropython
         outcome = Outcome()
         with outcome.told_on_failure():
-            to_board(image, args, outcome)
+            to_board(rig, wiring, args, outcome)
     return 0

@@ -14,6 +14,12 @@ from .firmware import Firmware
 from .outcome import Outcome, Stage
 
 _TIMEOUT_S = 15  # longer than a flash erase, or a start-up
+_INTERRUPTS = 3
+_PROMPT = b">>> "
+_PROGRAM = b"Running evencell_user.py"  # printed once the controller has started
+_PROGRAM_S = 2  # the wait for a user's program to return
+_FROZEN = ("evencell_board.py", "evencell_board/__init__.py")  # on a drive they end in .mpy
+_ERROR = re.compile(r"^\w*(?:Error|Exception)\b[^\r\n]*", re.MULTILINE)
 _CHUNK_BYTES = 256
 _FOLDER = 0x4000  # in a directory entry
 
@@ -76,12 +82,21 @@ class Device:
     def __init__(self, name: str, transport: Any, outcome: Outcome) -> None:
         self.name, self.outcome = name, outcome
         self._transport = transport
-        self._raw(False)
+        self._interrupt()
 
-    def _raw(self, soft_reset: bool) -> None:
+    def _interrupt(self) -> None:
+        """Get the raw REPL. A Ctrl-C that falls in a tick does not reach a running program."""
+        from mpremote.transport import TransportError
+
+        for _ in range(_INTERRUPTS - 1):
+            with suppress(TransportError):
+                return self._raw(False, _TIMEOUT_S / _INTERRUPTS)
+        return self._raw(False, _TIMEOUT_S / _INTERRUPTS)
+
+    def _raw(self, soft_reset: bool, wait_s: float = _TIMEOUT_S) -> None:
         # On failure, mpremote prints what it received in place of the prompt. Hide that.
         with redirect_stdout(io.StringIO()):
-            self._transport.enter_raw_repl(soft_reset, _TIMEOUT_S)
+            self._transport.enter_raw_repl(soft_reset, wait_s)
 
     def run(self, code: str) -> str:
         output, error = self._transport.exec_raw(code, _TIMEOUT_S)
@@ -108,14 +123,14 @@ class Device:
         runtime = self._value("_.name", about)
         if runtime != "micropython":
             raise InputError(f'{self.name}: runs {runtime}; set board.port = "circuitpython"')
+        self.outcome.had_program = self._value("'evencell_user' in sys.modules", "import sys")
         controller = "import sys\n_=sys.modules.get('evencell_board')"
         return Firmware(
             machine=self._value("_.machine", "import os\n_=os.uname()"),
             version=self._value("_.version[:2]", about),
             mpy=self._value("getattr(_,'_mpy',0)", about),
             heap_bytes=self._value("gc.mem_free()+gc.mem_alloc()", "import gc\ngc.collect()"),
-            has_controller=self._value("getattr(_,'__file__',0)", controller)
-            == "evencell_board.py",
+            has_controller=self._value("getattr(_,'__file__',0)", controller) in _FROZEN,
         )
 
     def halt(self) -> None:
@@ -130,7 +145,7 @@ class Device:
         except TransportError:
             # If the heap had no room to lengthen the watchdog, it may have fired. The controller
             # has then started again, with more of its heap free.
-            self._raw(False)
+            self._interrupt()
             self._stop_and_reset()
         self.outcome.stage = Stage.HALTED
         self.run(_TOOLS)
@@ -209,14 +224,16 @@ class Device:
         transport.exit_raw_repl()
         transport.serial.write(b"\x04")
         transport.read_until(1, b"soft reboot", _TIMEOUT_S, None, _TIMEOUT_S)
-        said = transport.read_until(1, b">>> ", _TIMEOUT_S, None, 2 * _TIMEOUT_S)
+        said = transport.read_until(1, (_PROMPT, _PROGRAM), _TIMEOUT_S, None, 2 * _TIMEOUT_S)
         # With no heap left, an exception is printed without its traceback.
-        errors = re.findall(
-            r"^\w*(?:Error|Exception)\b[^\r\n]*", said.decode(errors="replace"), re.M
-        )
-        if said.endswith(b">>> ") and not errors:
+        errors = _ERROR.findall(said.decode(errors="replace"))
+        if said.endswith((_PROMPT, _PROGRAM)) and not errors:
             self.outcome.stage = Stage.RUNNING
-        self._raw(False)
+        if said.endswith(_PROGRAM):
+            said = transport.read_until(1, _PROMPT, _PROGRAM_S, None, _PROGRAM_S)
+            if not said.endswith(_PROMPT):
+                return f"{Stage.RUNNING.value} No status: evencell_user.py keeps the prompt."
+        self._interrupt()
         try:
             return self.run(_STATUS).rstrip()
         except _BoardError as error:
@@ -255,5 +272,7 @@ def connect(name: str, outcome: Outcome | None = None) -> Iterator[Device]:
             f"{name}: no answer from MicroPython ({error}); reset the board and deploy again"
         ) from None
     finally:
-        leave_raw_repl(transport)
+        # A user's program that keeps the prompt would take the keys for its input.
+        if transport.in_raw_repl or outcome.stage != Stage.RUNNING:
+            leave_raw_repl(transport)
         transport.serial.close()

@@ -4,28 +4,21 @@ import re
 from dataclasses import dataclass
 
 from ..errors import InputError
-from .models import label
+from ..rig import Rig, load_rig
 from .wiring import Wiring
 
 _OLDEST = (1, 24)  # older versions of os.sync treat every mount as a FAT drive
-_HAS_RADIO = re.compile(r"Pico ?(2 )?W\b")
-_RADIO_PINS = (23, 24, 25, 29)
+_HAS_RADIO = re.compile(r"Pico ?(2 ?)?W\b")
 # ARMv6-M to ARMv7E-M with doubles, as py/persistentcode.h numbers them. Each runs those before it.
 _THUMB = range(4, 9)
 
 
-def check_radio_pins(name: str, machine: str, wiring: Wiring) -> None:
-    """A rig for a plain Pico runs on a W, if it leaves the radio's pins alone."""
-    if board := _HAS_RADIO.search(machine):
-        # boot.py drives some pins that the controller does not use.
-        driven = [pin for pin, _ in wiring.off_levels()[0]]
-        unused = {signal: pin for signal, pin in wiring.unused.items() if pin in driven}
-        for signal, pin in (wiring.pins | unused).items():
-            if pin in _RADIO_PINS:
-                raise InputError(
-                    f"{name}: is a {board[0]}, where {label(pin)} belongs to the radio; "
-                    f"give board.pins.{signal} another pin"
-                )
+def on_machine(rig: Rig, wiring: Wiring, machine: str) -> Rig:
+    """A plain Pico's rig runs on a W too, but with less heap and without the radio's pins."""
+    if wiring.port == "stm32" or not _HAS_RADIO.search(machine):
+        return rig
+    model = "pico2-w" if wiring.model.machine == "RP2350" else "pico-w"
+    return rig if model == wiring.model.name else load_rig(rig, {"board.model": model})
 
 
 @dataclass(frozen=True)
@@ -54,7 +47,6 @@ class Firmware:
                 f"{name}: is a {self.machine}, but the rig is for a {wiring.model.name}; "
                 "set board.port and board.model"
             )
-        check_radio_pins(name, self.machine, wiring)
         for path, data in files.items():
             if path.endswith(".mpy") and (problem := self._cannot_load(data)):
                 raise InputError(f"{name}: cannot load {path}: {problem}")

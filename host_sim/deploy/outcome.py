@@ -32,8 +32,11 @@ class Outcome:
 
     stage: Stage = Stage.UNTOUCHED
     forced_stop: bool = False
+    had_program: bool = False  # the user's own, which the Ctrl-C of connecting has ended
 
     def __str__(self) -> str:
+        if self.stage == Stage.UNTOUCHED and self.had_program:
+            return f"{self.stage.value} Reset the board to run evencell_user.py again."
         stopped = self.stage in (Stage.HALTED, Stage.NOT_RUNNING)
         return self.stage.value + (f" {FORCED_STOP}" if stopped and self.forced_stop else "")
 

@@ -6,7 +6,7 @@ from types import SimpleNamespace
 import pytest
 
 from host_sim.cli import main
-from host_sim.deploy.firmware import Firmware
+from host_sim.deploy.firmware import Firmware, on_machine
 from host_sim.deploy.image import build
 from host_sim.errors import InputError
 from host_sim.rig import load_rig
@@ -18,9 +18,9 @@ ARMV6M, ARMV7EMSP, RV32IMC = (arch << 10 | 3 << 8 | 6 for arch in (4, 7, 11))
 BYTECODE, NATIVE_ARMV6M, NATIVE_ARMV7EMSP = b"M\x06\x00\x1f", b"M\x06\x13\x1f", b"M\x06\x1f\x1f"
 
 
-def check(machine=PICO, mpy=ARMV6M, header=BYTECODE, settings=()):
-    wiring = build(load_rig("bleed", settings)).wiring
-    Firmware(machine, (1, 25), mpy, 200_000, False).check("port", wiring, {"a.mpy": header})
+def wiring_on(machine, settings=()):
+    rig = load_rig("bleed", settings)
+    return build(on_machine(rig, build(rig).wiring, machine)).wiring
 
 
 @pytest.mark.parametrize(
@@ -37,8 +37,9 @@ def check(machine=PICO, mpy=ARMV6M, header=BYTECODE, settings=()):
     ],
 )
 def test_the_firmware_must_load_the_files(mpy, header, refusal):
+    firmware = Firmware(PICO, (1, 25), mpy, 200_000, False)
     with pytest.raises(InputError, match=refusal) if refusal else nullcontext():
-        check(mpy=mpy, header=header)
+        firmware.check("port", wiring_on(PICO), {"a.mpy": header})
 
 
 @pytest.mark.parametrize(
@@ -50,10 +51,11 @@ def test_the_firmware_must_load_the_files(mpy, header, refusal):
 )
 def test_a_w_takes_a_plain_pico_s_rig_but_for_the_radio_s_pins(model, plain, wireless):
     on_led = {"board.model": model, "board.pins.charge_enable": 25}
-    check(wireless, settings={"board.model": model})
-    check(plain, settings=on_led)
+    without, with_radio = (wiring_on(each, {"board.model": model}) for each in (plain, wireless))
+    assert (with_radio.model.name, with_radio.pins) == (model + "-w", without.pins)
+    assert wiring_on(plain, on_led).pins["charge_enable"] == 25
     with pytest.raises(InputError, match="GP25 belongs to the radio"):
-        check(wireless, settings=on_led)
+        wiring_on(wireless, on_led)
 
 
 def test_circuitpython_knows_a_w_by_its_banner(tmp_path, capsys):

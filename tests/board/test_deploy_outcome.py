@@ -4,6 +4,7 @@ The board is real MicroPython with a fake chip. The controller is a stand-in, wh
 """
 
 from types import SimpleNamespace
+from unittest.mock import Mock
 
 import pytest
 from mpremote.transport import TransportError
@@ -130,3 +131,25 @@ def test_an_older_layout_leaves_no_file_or_folder(board):
     deploy(board, HEALTHY, ["lib/evencell/bench.mpy"])
     listed = ask(board, "import os; print(*sorted(os.listdir('lib') + os.listdir('lib/evencell')))")
     assert listed == "bench.mpy evencell mine.py"
+
+
+def test_a_user_s_program_and_its_error_are_not_the_controller_s(board):
+    announced = HEALTHY + "print('Running evencell_user.py')\n"
+    assert deploy(board, announced + "raise ValueError") == "running"
+    kept = {"evencell_user.py": b"mine", "settings.a": b"saved"}
+    with connect(board.port) as device:
+        device.halt()
+        for path, data in kept.items():
+            device.write(path, data)
+    deploy(board, HEALTHY)
+    with connect(board.port) as device:
+        assert {path: device.read(path) for path in kept} == kept
+
+
+def test_a_program_that_keeps_the_prompt_is_left_running():
+    heard = [b"soft reboot", b"\r\nRunning evencell_user.py", b"\r\nits own output"]
+    transport = Mock(read_until=Mock(side_effect=heard))
+    device = Device("port", transport, Outcome())
+    transport.reset_mock()
+    assert "controller is running" in device.restart()
+    transport.enter_raw_repl.assert_not_called()
