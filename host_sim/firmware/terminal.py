@@ -11,7 +11,7 @@ from time import monotonic
 
 from .emulation import Emulation
 
-_SLICE_S = 0.002
+_SLICE_S = 0.004
 
 
 def _serve(board: Emulation, line: int, done: Event) -> None:

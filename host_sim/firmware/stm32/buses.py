@@ -6,7 +6,6 @@ A byte is done as soon as it is written, and the clock jumps by the time that it
 import struct
 from collections import deque
 from collections.abc import Callable
-from math import inf
 
 from .peripheral import APB1_HZ, Core, Peripheral, bus_hz
 
@@ -28,25 +27,30 @@ class Uart(Peripheral):
         super().__init__(core)
         self._base, self._irq = UARTS[number]
         self.send: Callable[[int], object] = lambda byte: None
-        self.arriving: deque[int] = deque()
+        self._arriving: deque[int] = deque()
         self._sent_s = 0.0  # when the last byte written will have left
-        self._next_s = 0.0  # the next byte cannot have arrived before this
+        self._next_s = 0.0  # when the first of those arrives
 
     @property
     def baud(self) -> int:
         return round(bus_hz(self._base) / max(1, self.registers[self._BRR]))
 
     @property
-    def interrupts_at_s(self) -> float:
-        return self._next_s if self.arriving and self.registers[self._CR1] & self._RXNE else inf
+    def _arrived(self) -> bool:
+        return bool(self._arriving) and self.core.time_s >= self._next_s
+
+    def receive(self, data: bytes) -> None:
+        """The bytes arrive one after another, from now on."""
+        if not self._arriving:
+            self._next_s = self.core.time_s
+        self._arriving += data
 
     def read(self, offset: int) -> int:
-        arrived = self.arriving and self.core.time_s >= self._next_s
         if offset == self._SR:
-            return self._SENT | (self._RXNE if arrived else 0)
-        if offset == self._DR and arrived:
-            self._next_s = self.core.time_s + 10 / self.baud
-            return self.arriving.popleft()
+            return self._SENT | (self._RXNE if self._arrived else 0)
+        if offset == self._DR and self._arrived:
+            self._next_s += 10 / self.baud
+            return self._arriving.popleft()
         return self.registers[offset]
 
     def write(self, offset: int, value: int) -> None:
@@ -60,7 +64,7 @@ class Uart(Peripheral):
             self.registers[offset] = value
 
     def step(self) -> None:
-        if self.core.time_s >= self.interrupts_at_s:
+        if self._arrived and self.registers[self._CR1] & self._RXNE:
             self.core.interrupt(self._irq)
 
 

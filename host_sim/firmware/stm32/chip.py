@@ -165,48 +165,49 @@ class Stm32:
         return pc, waits
 
     def _call_handler(self, number: int) -> None:
-        cpu, arm = self._cpu, self._arm
-        interrupted = cpu.context_save()
-        stack = cpu.reg_read(arm.UC_ARM_REG_SP) - _EXCEPTION_FRAME_BYTES & ~7
-        cpu.reg_write(arm.UC_ARM_REG_SP, stack)
-        cpu.reg_write(arm.UC_ARM_REG_LR, _RETURN | 1)
-        cpu.reg_write(arm.UC_ARM_REG_XPSR, _THUMB)
-        cpu.reg_write(arm.UC_ARM_REG_PRIMASK, 0)
+        self._cpu.reg_write(self._arm.UC_ARM_REG_LR, _RETURN | 1)
         pc, limit_s = self._system.handler(number), self.time_s + _LONGEST_HANDLER_S
         while pc != _RETURN + len(_WFI) and not self._core.reset_cause:
             pc, waits = self._execute(pc)
             if self.time_s > limit_s or (waits and pc != _RETURN + len(_WFI)):
                 self._core.reset_cause = "crash"
-        cpu.context_restore(interrupted)
 
     def _step_peripherals(self) -> None:
         self._system.step()
         self._gpio.step()
-        if self._rs485:
-            self._rs485.arriving += self._core.around.buses.rs485.receive(self.time_s)
         for uart in self._listening:
             uart.step()
 
     def _take_interrupts(self, waiting: bool) -> bool:
         """Returns whether there were any."""
-        core, arm, taken = self._core, self._arm, False
+        core, cpu, arm = self._core, self._cpu, self._arm
+        if self._rs485:
+            self._rs485.receive(core.around.buses.rs485.receive(core.time_s))
         self._step_peripherals()
         # MicroPython also waits with interrupts masked, and unmasks them as soon as it wakes.
-        if core.pending and (waiting or not self._cpu.reg_read(arm.UC_ARM_REG_PRIMASK)):
-            base_priority = self._cpu.reg_read(arm.UC_ARM_REG_BASEPRI)
-            while not core.reset_cause and (number := self._system.most_urgent(base_priority)):
-                core.pending.discard(number)
-                self._call_handler(number)
-                self._system.step()
-                taken = True
-        return taken
+        if not core.pending or (not waiting and cpu.reg_read(arm.UC_ARM_REG_PRIMASK)):
+            return False
+        base_priority = cpu.reg_read(arm.UC_ARM_REG_BASEPRI)
+        if not (number := self._system.most_urgent(base_priority)):
+            return False
+        interrupted = cpu.context_save()
+        stack = cpu.reg_read(arm.UC_ARM_REG_SP) - _EXCEPTION_FRAME_BYTES & ~7
+        cpu.reg_write(arm.UC_ARM_REG_SP, stack)
+        cpu.reg_write(arm.UC_ARM_REG_XPSR, _THUMB)
+        cpu.reg_write(arm.UC_ARM_REG_PRIMASK, 0)
+        while number and not core.reset_cause:
+            core.pending.discard(number)
+            self._call_handler(number)
+            self._step_peripherals()
+            number = self._system.most_urgent(base_priority)
+        cpu.context_restore(interrupted)
+        return True
 
     def _sleep(self) -> None:
-        """Until the next thing that may raise an interrupt."""
+        """Until the next SysTick. Other interrupts wait for it, which saves much of the work."""
         core = self._core
         core.around.activity.slept(core.time_s)
-        times_s = [self._system.next_tick_s, *(uart.interrupts_at_s for uart in self._listening)]
-        core.time_s = max(core.time_s + _SLICE_S, min(times_s))
+        core.time_s = max(core.time_s + _SLICE_S, self._system.next_tick_s)
         core.around.activity.woke(core.time_s)
         self._watchdog.step()
 
@@ -232,7 +233,7 @@ class Stm32:
         self._power_up()
 
     def type(self, data: bytes) -> None:
-        self._console.arriving += data
+        self._console.receive(data)
 
     def memory(self) -> Memory:
         cpu, arm = self._cpu, self._arm
