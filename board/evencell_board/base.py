@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
 
-    from evencell.hal import Adc, Output, Pwm
+    from evencell.hal import Adc, Input, Output, Pwm
 
     from .gates import Gates
     from .shift_registers import ShiftRegisters
@@ -32,25 +32,16 @@ def free_i2c(
     for _ in range(9):
         wait_us(5)
         if sda():
-            return
+            break
         scl(0)
         wait_us(5)
         scl(1)
 
 
-class _Output:
-    def __init__(self, write: "Callable[[int], Any]", off: int) -> None:
-        # Where it can, the tick calls the pin itself, which takes a fraction of a method's time.
-        self.set: "Any" = (lambda level: write(not level)) if off else write
-
-
-class _Input:
-    def __init__(self, read: "Callable[[], Any]", off: int) -> None:
-        self._read = read
-        self._off = off
-
-    def get(self) -> int:
-        return 0 if self._read() == self._off else 1
+class Signal:
+    """An output, input or ADC. Its `set`, `get` or `read` is the pin's own where it can be, since a
+    method between would take several times as long.
+    """
 
 
 class Base:
@@ -66,7 +57,7 @@ class Base:
             unload("evencell_board.by_hand")
         self._wiring = wiring
         self._pins = wiring["pins"]
-        self._outputs: "list[_Output]" = []
+        self._outputs: "list[Output]" = []
         self._pwms: "list[Pwm]" = []
         self._gates: "Gates | None" = None
         self._registers: "ShiftRegisters | None" = None
@@ -89,14 +80,19 @@ class Base:
                 self._registers = ShiftRegisters(self._wiring, self._drive)
             return self._registers.output(self._wiring["chain"][name])
         off = int(name in self._wiring["active_low"])
-        output = _Output(self._drive(name, off), off)
+        write = self._drive(name, off)
+        output: "Any" = Signal()
+        output.set = (lambda level: write(not level)) if off else write
         if not selector:
             self._outputs.append(output)
         return output
 
-    def input(self, name: str) -> _Input:
+    def input(self, name: str) -> "Input":
         off = int(name in self._wiring["active_low"])
-        return _Input(self._sense(name, off), off)
+        read = self._sense(name, off)
+        signal: "Any" = Signal()
+        signal.get = (lambda: 1 - read()) if off else read
+        return signal
 
     def pwm(self, name: str) -> "Pwm":
         self._pwms.append(self._new_pwm(name))

@@ -165,7 +165,7 @@ class Hal(Base):
     def _sense(self, name: str, pull: int) -> "Callable[[], Any]":
         pin = digitalio.DigitalInOut(self._pin(name))
         pin.switch_to_input(digitalio.Pull.UP if pull else digitalio.Pull.DOWN)
-        return lambda: pin.value
+        return lambda: int(pin.value)
 
     def _new_pwm(self, name: str) -> _Pwm:
         return _Pwm(self._pin(name))

@@ -7,7 +7,7 @@ from machine import ADC, WDT, Pin, Timer
 from evencell.integers import TICKS_MASK
 
 from . import running
-from .base import Base, free_i2c
+from .base import Base, Signal, free_i2c
 from .loop import StoringLoop
 
 TYPE_CHECKING = False
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
     from machine import I2C, SPI
 
-    from evencell.hal import Buffer
+    from evencell.hal import Adc, Buffer
     from evencell.settings.check import Config, Table
 
 # A timer that nothing refers to is collected, and stops.
@@ -25,21 +25,23 @@ _timer: "Any" = None
 _backstop: "Any" = None
 
 
-class _Adc:
-    def __init__(self, pin: Pin) -> None:
-        self.read = ADC(pin).read_u16
+class I2c:
+    """A port adds `_open`. Without `pins`, the clock and the data, it cannot free a stuck line."""
 
+    def __init__(self, pins: "tuple[Pin, ...]", number: int, hz: int) -> None:
+        self._pins, self._number, self._hz = pins, number, hz
+        self._bus: "I2C | None" = None  # only while the last transfer has ended well
 
-class _I2c:
-    def __init__(self, open_bus: "Callable[[], I2C]", pins: "list[Pin]") -> None:
-        self._open, self._pins = open_bus, pins
-        self._bus: "I2C | None" = self._reopen()  # None after a transfer that did not end well
+    def _open(self) -> "I2C":
+        """Reset the bus, and give it its pins."""
+        raise NotImplementedError
 
     def _reopen(self) -> "I2C":
-        for pin in self._pins:
+        pins = self._pins
+        for pin in pins:
             pin.init(Pin.OPEN_DRAIN, Pin.PULL_UP, value=1)
-        if self._pins:
-            free_i2c(self._pins[0], self._pins[1], sleep_us)
+        if pins:
+            free_i2c(pins[0], pins[1], sleep_us)
         return self._open()
 
     def write(self, address: int, data: "bytes | Buffer") -> None:
@@ -118,21 +120,14 @@ class MachineHal(Base):
     def _arm(self, timeout_ms: int) -> WDT:
         return WDT(timeout=timeout_ms)
 
-    def adc(self, name: str) -> _Adc:
-        return _Adc(self._pin(name))
-
-    def i2c(self) -> _I2c:
-        # On an STM32, a wiring by hand may give only the bus's number.
-        pins = [self._pin("i2c_scl"), self._pin("i2c_sda")] if "i2c_scl" in self._pins else []
-        return _I2c(self._i2c_opener(), pins)
+    def adc(self, name: str) -> "Adc":
+        adc: "Any" = Signal()
+        adc.read = ADC(self._pin(name)).read_u16
+        return adc
 
     def spi(self, select: str, hz: int, mode: int) -> _Spi:
         self._spi_user = None
         return _Spi(self, self._drive(select, 1), hz, mode)
-
-    def _i2c_opener(self) -> "Callable[[], I2C]":
-        """What resets the bus and gives it its pins. It must work without the wiring."""
-        raise NotImplementedError
 
     def _new_spi(self) -> "SPI":
         raise NotImplementedError

@@ -2,11 +2,10 @@
 
 from machine import I2C, PWM, SPI, UART, Pin
 
-from .machine_hal import MachineHal, Rs485
+from .machine_hal import I2c, MachineHal, Rs485
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable
     from typing import Any
 
     from evencell.hal import Buffer
@@ -29,6 +28,11 @@ class _Pwm:
         self._pwm.duty_u16(duty_permille * 65535 // 1000)
 
 
+class _I2c(I2c):
+    def _open(self) -> I2C:
+        return I2C(self._number, scl=self._pins[0], sda=self._pins[1], freq=self._hz)
+
+
 class _Uart:
     def __init__(self, uart: "Any") -> None:
         self.uart = uart
@@ -48,10 +52,11 @@ class Hal(MachineHal):
 
         return Rp2Gates(pins, dead_ns)
 
-    def _i2c_opener(self) -> "Callable[[], I2C]":
-        scl, sda = self._pin("i2c_scl"), self._pin("i2c_sda")
-        number, hz = self._wiring["i2c"], self._wiring["i2c_hz"]
-        return lambda: I2C(number, scl=scl, sda=sda, freq=hz)
+    def i2c(self) -> _I2c:
+        pins = self._pin("i2c_scl"), self._pin("i2c_sda")
+        bus = _I2c(pins, self._wiring["i2c"], self._wiring["i2c_hz"])
+        bus._open()  # so that pins of another bus are refused now, and not in a tick
+        return bus
 
     def _new_spi(self) -> SPI:
         sck, mosi, miso = self._pin("spi_sck"), self._pin("spi_mosi"), self._pin("spi_miso")

@@ -5,11 +5,10 @@ from machine import I2C, SPI, UART
 
 from evencell.integers import scale
 
-from .machine_hal import MachineHal, Rs485
+from .machine_hal import I2c, MachineHal, Rs485
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable
     from typing import Any
 
     from evencell.hal import Buffer
@@ -28,6 +27,11 @@ class _Pwm:
             self._timer.freq(hz)
             self._hz = hz
         self._channel.pulse_width(scale(self._timer.period() + 1, duty_permille, 1000))
+
+
+class _I2c(I2c):
+    def _open(self) -> I2C:
+        return I2C(self._number, freq=self._hz)
 
 
 class _Uart:
@@ -65,9 +69,10 @@ class Hal(MachineHal):
 
         return Stm32Gates(pins, self._pins["gate_break"], self._wiring["timers"], dead_ns)
 
-    def _i2c_opener(self) -> "Callable[[], I2C]":
-        number, hz = self._wiring["i2c"], self._wiring["i2c_hz"]
-        return lambda: I2C(number, freq=hz)
+    def i2c(self) -> _I2c:
+        # A wiring by hand may give only the bus's number.
+        pins = (self._pin("i2c_scl"), self._pin("i2c_sda")) if "i2c_scl" in self._pins else ()
+        return _I2c(pins, self._wiring["i2c"], self._wiring["i2c_hz"])
 
     def _new_spi(self) -> SPI:
         return SPI(self._wiring["spi"], 1_000_000)
