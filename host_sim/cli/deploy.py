@@ -14,6 +14,7 @@ from ..deploy.image import Image, build
 from ..deploy.install import Folder, Target, check_pins_stay, install, write_frozen
 from ..deploy.outcome import FORCED_STOP, Outcome
 from ..deploy.wiring import Wiring
+from ..deploy.wiring_table import wiring_table
 from ..rig import Rig, load_rig
 from ..serial_port import find_port
 from .common import add_rig_arguments
@@ -33,38 +34,6 @@ def add_arguments(parser: ArgumentParser) -> None:
         action="store_true",
         help="rename a main.py or boot.py of your own, and let default pins move",
     )
-
-
-def _remark(wiring: Wiring, name: str) -> str:
-    kind, inverted = wiring.kinds[name], name in wiring.settings["active_low"]
-    if name == "gate_break":
-        return "input, active low; may stay open"
-    if name == "deploy_jumper":
-        return "jumper to ground"
-    if kind == "input":
-        return "input, active " + ("low" if inverted else "high")
-    if name == "shift_oe":
-        return "74HC595, pull up"
-    if kind == "select" or inverted:
-        return f"{'chip select' if kind == 'select' else kind}, pull up"
-    if kind in ("output", "selector", "pwm", "gates"):
-        return f"{'gate' if kind == 'gates' else kind}, pull down"
-    return f"{kind.upper()}{wiring.units.get(kind, '')}" if kind != "shift" else "74HC595"
-
-
-def wiring_table(wiring: Wiring) -> str:
-    """TOML that keeps every signal on the pin that it has now."""
-    lines = ["[board]", f'port = "{wiring.port}"', f'model = "{wiring.model.name}"']
-    if wiring.settings["active_low"]:
-        lines.append(f"active_low = {list(wiring.settings['active_low'])}".replace("'", '"'))
-    lines += [f"{key} = {wiring.settings[key]}" for key in ("watchdog_ms", "i2c_hz")]
-    lines += ["", "[board.pins]"]
-    for name, place in wiring.places().items():
-        setting = f'{name} = "{place}"'
-        lines.append(f"{setting:30}# {_remark(wiring, name)}")
-    if optional := [name for name in wiring.needs.optional if name not in wiring.kinds]:
-        lines.append("# Used only if given a pin: " + ", ".join(dict.fromkeys(optional)))
-    return "\n".join(lines)
 
 
 def _warn(text: str) -> None:
@@ -115,7 +84,7 @@ def run(args: Namespace) -> int:
     for warning in warnings(rig.config) + notes:
         _warn(warning)
     if args.wiring:
-        print(wiring_table(wiring))
+        print(wiring_table(wiring, rig.config))
     elif args.freeze is not None:
         write_frozen(image.frozen(), Folder(args.freeze))
         print(

@@ -4,10 +4,13 @@ import pytest
 
 from evencell.settings.check import SettingError
 from host_sim.deploy.wiring import wire
+from host_sim.deploy.wiring_table import wiring_table
 from host_sim.rig import load_rig
 from support.boards.ports import PYBOARD_PINS, WIRING, FakePort
 from support.sensors import rig
 
+NUCLEO = {"port": "stm32", "model": "nucleo-f446re"}
+JK = {"equalizer": {"kind": "external"}}
 PORTS = ["rp2", "stm32", "circuitpython"]
 
 
@@ -97,6 +100,43 @@ def test_a_pico_w_keeps_the_pins_of_its_radio(model, pin):
     assert wire(config, {"model": model}).pins == wire(config, {}).pins
     with pytest.raises(SettingError, match=f"GP{pin} belongs to the radio on a {model}"):
         wire(config, {"model": model, "pins": {"charge_enable": pin}})
+
+
+@pytest.mark.parametrize(
+    ("board", "pins"),
+    [({}, (8, 9)), ({"port": "stm32"}, ("X1", "X2")), (NUCLEO, ("PB10", "PC5"))],
+)
+def test_rs485_keeps_the_manuals_pins_when_telemetry_is_added(board, pins):
+    for more in {}, {"telemetry": {}}:
+        wiring = wire(load_rig(rig("jk-balancer", **JK, **more)).config, board)
+        assert (wiring.pins["rs485_tx"], wiring.pins["rs485_rx"]) == pins
+
+
+def test_rs485_and_telemetry_never_share_a_uart():
+    config = load_rig(rig("jk-balancer", **JK, telemetry={})).config
+    assert wire(config, {"pins": {"uart_tx": 4}}).units["rs485"] == 0
+    with pytest.raises(SettingError, match="cannot carry .*uart and rs485"):
+        wire(config, {"pins": {"uart_tx": 0, "rs485_tx": 12}})
+
+
+@pytest.mark.parametrize(
+    ("sensor", "board", "signal", "part", "needed"),
+    [
+        ("ltc6811", {}, "spi_miso", "pull up", True),
+        ("ltc6802", NUCLEO, "spi_miso", "pull up", True),
+        ("bq76pl536", {}, "spi_miso", "pull up", False),
+        ("ads1115", NUCLEO, "i2c_sda", "pull up", True),
+        ("ads1115", {"port": "stm32"}, "i2c_sda", "pull up", False),
+        ({"kind": "adc", "multiplexer": False}, NUCLEO, "cell_adc1", "100 nF", True),
+        ("adc", NUCLEO, "cell_adc", "op-amp", True),
+        ("adc", {}, "cell_adc", "nF", False),
+    ],
+)
+def test_the_printed_wiring_names_the_parts_that_a_pin_needs(sensor, board, signal, part, needed):
+    config = load_rig(rig(sensor)).config
+    lines = wiring_table(wire(config, board), config).splitlines()
+    (line,) = [line for line in lines if line.startswith(f"{signal} =")]
+    assert (part in line) == needed
 
 
 def test_a_bq769x0_is_refused_a_fast_bus():
