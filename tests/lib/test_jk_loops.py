@@ -190,6 +190,21 @@ def test_trouble_turns_everything_off_and_is_named(kind, keys, why):
     assert raised(loop) == ["sensor_stale"] and not loop.plant.judge.violations
 
 
+def test_what_it_drains_during_an_outage_is_not_taken_for_a_leak(monkeypatch):
+    monkeypatch.setattr("evencell.balancing.checks._LEAK_DELAY_MS", 10_000)
+    keys = {"pack__capacity_mah": 200, "sim__relaxation_pct": 0, "sensor__current": "none"}
+    keys |= {
+        "pack__fast_mohm": 0,
+        "pack__slow_mohm": 0,
+        "sim__initial_mv": [3900, 4050, 3850, 3900],
+    }
+    loop = running(**keys, equalizer__current_ma=200)
+    loop.advance(10)
+    inject(loop, "dead_bus", 200)
+    loop.advance(240)
+    assert raised(loop) == ["sensor_stale"] and switched_on(loop)
+
+
 def test_noise_and_pauses_neither_trip_it_nor_switch_it():
     loop = running(sensor__current="none", sim__pause_pct=20, limits__stale_ms=5000)
     writes = loop.unit.writes
