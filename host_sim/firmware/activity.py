@@ -5,7 +5,7 @@ from statistics import median
 from typing import NamedTuple
 
 # The loop also wakes only to feed the watchdog. That takes less than this, and uses no bus.
-_SHORTEST_QUIET_TICK_S = 0.001
+_SHORTEST_QUIET_TICK_S = 0.002
 
 
 class _Span(NamedTuple):

@@ -21,6 +21,7 @@ _LONGEST_START_S = 60.0
 _LONGEST_ANSWER_S = 30.0
 # A program of the user's may keep the prompt away, although the controller runs.
 _PROMPT_AFTER_START_S = 3.0
+_START_AFTER_PROMPT_S = 0.5  # CircuitPython's loop prints its own prompt, and then begins
 _CIRCUITPYTHON_ENDINGS = (b"Code done running.", b"safe mode")
 # Carriage returns, and the sequences that move a terminal's cursor or set its title.
 _TERMINAL_CODES = re.compile(r"\r|\x1b\].*?\x1b\\|\x1b\[[0-9;]*[A-Za-z]")
@@ -97,6 +98,7 @@ class Emulation:
         waiting = self._waiting_for_input(since)
         if self.run(_LONGEST_START_S, lambda: waiting() or activity.first_feed_s):
             self.run(_PROMPT_AFTER_START_S, waiting)
+            self.run(_START_AFTER_PROMPT_S, lambda: activity.first_feed_s)
         if activity.collections_s is None and (flag := collection_flag(self.chip.memory().ram)):
             activity.collections_s = []
             self.chip.watch_collections(flag)

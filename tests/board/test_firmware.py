@@ -96,8 +96,8 @@ def test_micropython(name):
 
         # Python hangs: the gates stop by themselves, and then the watchdog drops the enables.
         # Only an RP2's gates do so without any interrupt.
-        hang = "machine.disable_irq()" if name == "pico" else "m.schedule(spin, 0)"
-        board.ask("import machine; spin = lambda _: any(0 for _ in range(10**9))")
+        hang = "machine.disable_irq()" if name == "pico" else "micropython.schedule(spin, 0)"
+        board.ask("import machine, micropython; spin = lambda _: any(0 for _ in range(10**9))")
         assert board.switches(3) and not board.activity.resets
         board.chip.type(f"{hang}; spin(0)\r".encode())
         assert board.stops(0.5) and all(board.enabled())
