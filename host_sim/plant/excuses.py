@@ -83,9 +83,7 @@ class Excuses:
         if sign < 0 and pack.cells.heater_w and pack.config["thermal.heater_on_pack"]:
             return ""
         # Each entry says whether one means of stopping the current still works.
-        means = []
-        if pack.sim["enables_wired"]:
-            means.append(not self._held_on("charge_enable" if sign > 0 else "discharge_enable"))
+        means = [not self._held_on(pair[0 if sign > 0 else 1]) for pair in pack.load.switches]
         if "contactors.enabled" in pack.config:
             means += [not self._held_on(f"contactor_{side}") for side in ("negative", "positive")]
         obeyed = pack.sim["inverter"] != "deaf" and not pack.faults.active("deaf_inverter")

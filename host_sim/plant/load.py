@@ -1,4 +1,4 @@
-"""The load and the charger: a demand over time, let through by the two enables."""
+"""The load and the charger: a demand over time, let through by the pack's switches."""
 
 from collections.abc import Callable, Iterable
 from math import inf
@@ -44,13 +44,16 @@ class Load:
         # A second pack on the same bus; 0 while there is none.
         self.other_v = Steps(((at_s, mv / 1000) for at_s, mv in sim.get("other_pack_mv", ())), 0.0)
         self.from_other_a = 0.0  # what that pack feeds this one, whatever the charger does
+        # The signals of each pair of switches in the pack's lead: for charging, and discharging.
+        self.switches = [("charge_enable", "discharge_enable")] if sim["enables_wired"] else []
         # The demanded current passes through these functions in order, and each may change it.
-        self.stages: list[Callable[[float], float]] = [self.through_enables]
+        self.stages: list[Callable[[float], float]] = [self._through_switches]
 
-    def through_enables(self, amps: float) -> float:
-        if amps and self._wires.conducts("charge_enable" if amps > 0 else "discharge_enable"):
-            return amps
-        return 0.0
+    def _through_switches(self, amps: float) -> float:
+        for charge, discharge in self.switches:
+            if not (amps and self._wires.conducts(charge if amps > 0 else discharge)):
+                return 0.0
+        return amps
 
     def amps(self) -> float:
         """The current, before the charger's voltage limit."""

@@ -120,6 +120,8 @@ class Controller:
         interlock.blocked |= protection.blocked
         self._charge_enable.set(0 if interlock.blocked & CHARGE else 1)
         self._discharge_enable.set(0 if interlock.blocked & DISCHARGE else 1)
+        if self.config.get("sensor.fets"):
+            self._pack_fets.follow(interlock.blocked)
         if protection.hurry:
             # Varied, so that the readings cannot stay in step with the ripple of the mains.
             self._jitter_ms = (self._jitter_ms + 1) % 5
@@ -133,6 +135,8 @@ class Controller:
         if self._switch_check:
             self._switch_check.tick(dt_ms)
         protection.tick(dt_ms)
+        if self.config.get("sensor.fets"):
+            self._pack_fets.check()
         self._shunt_check.tick()
         if self.equalizer.reset_pressed():
             self.reset()
@@ -175,6 +179,8 @@ class Controller:
             self.hal.off()
         finally:
             # Also when `hal.off` fails. It cannot reach all switches, such as a monitor chip's.
+            if self.config.get("sensor.fets"):
+                self._pack_fets.follow(self.interlock.blocked)
             self.balancer.halt()
             if self.contactors:
                 self.contactors.halt()
@@ -283,6 +289,11 @@ class Controller:
             from .protection.switch_check import SwitchCheck
 
             self._switch_check = SwitchCheck(protection, readings, rest_ma)
+        if config.get("sensor.fets"):
+            from .protection.pack_fets import PackFets
+
+            chips: "list[Any]" = [s for s in self.sensors if hasattr(s, "switch_pack")]
+            self._pack_fets = PackFets(protection, readings, chips[0])
         # A user's own HAL need not have inputs.
         wired = hasattr(hal, "has") and hasattr(hal, "input") and hal.has("stop")
         self._stop_input = hal.input("stop") if wired else None

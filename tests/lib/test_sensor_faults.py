@@ -139,8 +139,11 @@ def test_bq769x0_recovers_from_an_internal_fault():
     drivers.errors.clear()
     drivers.close(2)
     drivers.plant.wires.i2c[0x08].internal_fault()
-    drivers.advance(1)
-    assert drivers.errors == ["internal fault"]
+    sent = Tap(drivers.plant.wires.i2c, 0x08).sent
+    drivers.advance(2.9)  # the data sheet asks for a wait of a few seconds
+    assert not any(frame.startswith("00 20") for frame in sent)
+    drivers.advance(1.6)
+    assert set(drivers.errors) == {"internal fault"}
     assert bleeding(drivers.plant) == [2] and drivers.readings.age_ms[0] < 700
 
 

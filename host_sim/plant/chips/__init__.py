@@ -20,7 +20,7 @@ ROWS: "tuple[Row, ...]" = (
 # fmt: on
 
 _MODULES = {"ina226": "ina", "ina228": "ina", "ideal": "", "no_current": "", "custom": ""}
-_MODULES |= {"ltc6812": "ltc6811", "ltc6813": "ltc6811"}
+_MODULES |= {"ltc6812": "ltc6811", "ltc6813": "ltc6811", "bq769x0_fets": "bq769x0"}
 
 
 def attach(pack: Pack, probes: Probes) -> None:

@@ -1,6 +1,7 @@
 """A BQ769x0.
 
-It is in ship mode until woken, and then measures continuously. Its bleed switches have no timeout.
+It is in ship mode until woken, and then measures continuously. Its bleed switches have no timeout,
+and its FETs no watchdog. A trip turns a FET off until the host clears it and turns the FET on.
 """
 
 from errno import EIO, ENODEV
@@ -10,6 +11,7 @@ from struct import pack_into
 from ..pack import Pack
 from ..probes import Probes
 from .chip import I2cChip, Stack, crc8, digitize, shunt_v
+from .fets import Comparators, Fets, Timed
 
 _STATUS, _CELLBAL, _CTRL1, _CTRL2, _CC_CFG = 0x00, 0x01, 0x04, 0x05, 0x0B
 _CELLS, _TS, _CC = 0x0C, 0x2C, 0x32
@@ -19,6 +21,18 @@ _CYCLE_S, _BOOT_S, _HEAT_CYCLES, _DUTY = 0.25, 0.010, 8, 0.7
 # The factory calibration of one example chip.
 _GAIN_UV, _OFFSET_MV = 378, -23
 _DIE_V = 1.2
+_PROTECT1, _PROTECT2, _PROTECT3, _OV_TRIP, _UV_TRIP = range(0x06, 0x0B)
+_OCD, _SCD, _OV, _UV, _OVRD_ALERT, _XREADY = (1 << bit for bit in range(6))
+_CHG_ON, _DSG_ON = 0x01, 0x02
+# By the bit RSNS.
+_SCD_MV = ((22, 33, 44, 56, 67, 78, 89, 100), (44, 67, 89, 111, 133, 155, 178, 200))
+_OCD_MV = (
+    (8, 11, 14, 17, 19, 22, 25, 28, 31, 33, 36, 39, 42, 44, 47, 50),
+    (17, 22, 28, 33, 39, 44, 50, 56, 61, 67, 72, 78, 83, 89, 94, 100),
+)
+_SCD_US, _OCD_MS = (70, 100, 200, 400), (8, 20, 40, 80, 160, 320, 640, 1280)
+_OV_S, _UV_S = (1, 2, 4, 8), (1, 4, 8, 16)
+_UV_LEAST_CODE = 0x0518  # an input below this counts as shorted
 
 
 class Bq769x0(I2cChip):
@@ -33,6 +47,9 @@ class Bq769x0(I2cChip):
         self._registers[0x59] = (_GAIN_UV - 365 & 7) << 5 | 0x03
         self.next_s = self._awake_s = inf
         self._charge_c, self._cycles = 0.0, 0
+        self._registers[_OV_TRIP], self._registers[_UV_TRIP] = 0xAC, 0x97
+        self._fets, self._comparators = Fets(pack), Comparators(pack, self._trip)
+        self._load_protections()
         pack.timed_parts.append(self)
         pack.wires.watchers.append(self._changed)
 
@@ -45,9 +62,41 @@ class Bq769x0(I2cChip):
 
     def internal_fault(self) -> None:
         """Set XREADY, which opens every switch."""
-        self._registers[_STATUS] |= 0x20
+        self._trip(_XREADY)
         for group in range(len(self._stack.spans)):
             self._write(_CELLBAL + group, 0)
+
+    def pull_alert_high(self) -> None:
+        self._trip(_OVRD_ALERT)
+
+    def _trip(self, bit: int) -> None:
+        self._registers[_STATUS] |= bit
+        self._switch_fets()
+
+    def _switch_fets(self) -> None:
+        registers = self._registers
+        if registers[_STATUS] & (_OV | _OVRD_ALERT | _XREADY):
+            registers[_CTRL2] &= ~_CHG_ON
+        if registers[_STATUS] & (_OCD | _SCD | _UV | _OVRD_ALERT | _XREADY):
+            registers[_CTRL2] &= ~_DSG_ON
+        self._fets.set(bool(registers[_CTRL2] & _CHG_ON), bool(registers[_CTRL2] & _DSG_ON))
+
+    def _load_protections(self) -> None:
+        short, over, delays = self._registers[_PROTECT1 : _PROTECT3 + 1]
+        self._comparators.watch(
+            {
+                _SCD: (-_SCD_MV[short >> 7][short & 7] / 1000, _SCD_US[short >> 3 & 3] / 1e6),
+                _OCD: (-_OCD_MV[short >> 7][over & 15] / 1000, _OCD_MS[over >> 4 & 7] / 1000),
+            }
+        )
+        self._too_high, self._too_low = Timed(_OV_S[delays >> 4 & 3]), Timed(_UV_S[delays >> 6])
+
+    def _check_cells(self, codes: list[int]) -> None:
+        high, low = 0x2008 | self._registers[_OV_TRIP] << 4, 0x1000 | self._registers[_UV_TRIP] << 4
+        if self._too_high.due(max(codes) > high, _CYCLE_S):
+            self._trip(_OV)
+        if self._too_low.due(any(_UV_LEAST_CODE <= code < low for code in codes), _CYCLE_S):
+            self._trip(_UV)
 
     def answer(self, data: bytes, count: int) -> bytes:
         if self.pack.time_s < self._awake_s:
@@ -80,6 +129,10 @@ class Bq769x0(I2cChip):
             self._registers[register] = value
             if 0 <= register - _CELLBAL < len(self._stack.spans):
                 self._balance(register - _CELLBAL, value)
+            elif register == _CTRL2:
+                self._switch_fets()
+            elif _PROTECT1 <= register <= _PROTECT3:
+                self._load_protections()
 
     def _balance(self, group: int, value: int) -> None:
         span = self._stack.spans[group]
@@ -109,10 +162,11 @@ class Bq769x0(I2cChip):
 
     def _convert(self) -> None:
         registers, volts = self._registers, self._stack.convert(_CYCLE_S / 5, 5)
+        codes = [digitize((v * 1e6 - _OFFSET_MV * 1e3) / _GAIN_UV, 0, 16383) for v in volts]
+        self._check_cells(codes)
         for group, span in enumerate(self._stack.spans):
             for cell, at in zip(span, _INPUTS[len(span)], strict=True):
-                code = digitize((volts[cell] * 1e6 - _OFFSET_MV * 1e3) / _GAIN_UV, 0, 16383)
-                pack_into(">H", registers, _CELLS + 10 * group + 2 * at, code)
+                pack_into(">H", registers, _CELLS + 10 * group + 2 * at, codes[cell])
             if self._cycles % _HEAT_CYCLES == 0:
                 external = registers[_CTRL1] & 0x08
                 pin_v = 3.3 * self._stack.thermistor_share(group) if external else _DIE_V

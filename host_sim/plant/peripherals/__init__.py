@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 # fmt: off
 # Further keys of [sim].
 ROWS: "tuple[Row, ...]" = inverter.ROWS + (
-    ("enables_wired", True, False, None, False, "The two enables switch the current; false leaves that to the contactors"),
+    ("enables_wired", True, False, None, False, "The two enables switch the current; false leaves that to contactors or sensor.fets"),
     ("link_uf", 4700.0, 1.0, 10_000_000, False, "Capacitance behind the contactors"),
     ("link_kohm", 10.0, 0.001, 100_000, False, "A resistive load on it, which is there during precharge too"),
     ("precharge_ohm", 100.0, 0.1, 100_000, False, "The precharge resistor"),
@@ -35,8 +35,6 @@ ROWS: "tuple[Row, ...]" = inverter.ROWS + (
 def attach(pack: Pack, probes: Probes) -> None:
     """Wire up what the rig's parts drive. Whatever has a state joins `pack.timed_parts`."""
     config, sim, stages = pack.config, pack.sim, pack.load.stages
-    if not sim["enables_wired"]:
-        stages.remove(pack.load.through_enables)
     if "can.enabled" in config:
         bus = CanBus(pack)
         chip = config["can.driver"] == "mcp2515"
@@ -48,8 +46,8 @@ def attach(pack: Pack, probes: Probes) -> None:
     if "contactors.enabled" in config:
         pack.timed_parts.append(Contactors(pack, probes))
     elif "other_pack_mv" in sim:
-        # Without contactors, the enables are switches in this pack's own lead.
-        stages.insert(len(stages) - sim["enables_wired"], OtherPack(pack).share)
+        # Without contactors, the switches are in this pack's own lead.
+        stages.insert(-1, OtherPack(pack).share)
     if "contactors.isolation_kohm" in config:
         pack.timed_parts.append(Chassis(pack))
     if "thermal.enabled" in config:

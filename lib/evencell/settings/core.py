@@ -150,6 +150,12 @@ def former_ratings(config: "Config") -> "Config":
     return found
 
 
+def _mismatch_mv(config: "Config", sensor: str) -> int:
+    cells: int = config["pack.cells"]
+    # A BQ769x0 may read each cell 25 mV out, and the pack's own reading has an error too.
+    return max(100, 25 * cells + 25 if sensor == "bq769x0" else 15 * cells)
+
+
 def former_defaults(given: "Config") -> "Config":
     """The values that make a rig resolve as it did in the first release, where that differs."""
     former = {key: ma for key, ma in former_ratings(given).items() if key not in given}
@@ -160,6 +166,8 @@ def former_defaults(given: "Config") -> "Config":
         former["pack.charge_mv"] = preset["pack.full_mv"]
     if given.get("can.inverter") == "sma" and "contactors.enabled" in given:
         former["contactors.open_ms"] = given.get("contactors.open_ms", 5000)
+    if given["sensor.kind"] == "bq769x0" and "limits.mismatch_mv" not in given:
+        former["limits.mismatch_mv"] = _mismatch_mv(given, "")
     return former
 
 
@@ -219,7 +227,7 @@ def derive(config: "Config") -> None:
     # With CAN, the frames are a second way to stop, and a small board has no room for the check.
     config.setdefault("limits.switch_check", "can.enabled" not in config)
     config.setdefault("pack.charge_mv", config["pack.full_mv"])
-    config.setdefault("limits.mismatch_mv", max(100, 15 * config["pack.cells"]))
+    config.setdefault("limits.mismatch_mv", _mismatch_mv(config, config["sensor.kind"]))
     # The multi-transformer uses the thresholds of its published design.
     start, stop = (100, 50) if config["equalizer.kind"] == "multi-transformer" else (30, 10)
     config.setdefault(

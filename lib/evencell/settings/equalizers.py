@@ -41,6 +41,8 @@ TABLE: "dict[str, tuple[Row, ...]]" = {
         ("heat_mw", None, 1, 1000000, True, "Most heat in all resistors together"),
         ("switches", "chip", ("chip", "pins"), None, False,
          "The monitor chip's own switches, where it has them, or output pins"),
+        ("external_transistors", None, False, True, False,
+         "The monitor chip's switches only drive transistors, which carry the current"),
     ),
     "equalizer:multi-transformer,wave-trap,sb-capacitor,rc-hybrid,coupled-charger,"
     "switched-capacitor,single-capacitor,lc-network": (

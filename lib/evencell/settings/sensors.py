@@ -180,13 +180,14 @@ def _ntc_table(config: "Config", chip: str) -> None:
         kohm = ntc_kohm * exp(config["sensor.ntc_beta"] * (1 / (celsius + 273.15) - 1 / 298.15))
         share = round(65536 * fixed_kohm / (fixed_kohm + series_kohm + kohm))
         if least <= share <= most:
-            shares.append(share)
+            # A BQ769x2 works out a temperature itself, so its table starts from that.
+            shares.append(ti_monitors.bq769x2_reading(kohm) if chip == "bq769x2" else share)
             points.append(10 * celsius)
     if -200 not in points or 700 not in points:
         raise SettingError(
             "sensor.ntc_kohm: %g against a fixed %g cannot be read from -20 to 70 C; bring "
             "sensor.ntc_kohm and sensor.fixed_kohm to a ratio near %.2g"
-            % (ntc_kohm, fixed_kohm, 5.6 if chip == "bq76pl536" else 1)
+            % (ntc_kohm, fixed_kohm, {"bq76pl536": 5.6, "bq769x2": 0.56}.get(chip, 1))
         )
     config["sensor.ntc_shares"], config["sensor.ntc_dc"] = shares, points
 

@@ -1,6 +1,10 @@
 """Settings of the TI monitor chips. See `monitors` for the names here."""
 
+from math import log
+
+from ..cells.ratings import fast_trip_ma, surge_ma
 from .check import SettingError
+from .monitors import bleed_warnings
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -11,26 +15,67 @@ if TYPE_CHECKING:
 CHIPS: "dict[str, Chip]" = {
     "bq76pl536": (1, 6, 32, 2, 7200, 6000, 382),
     "bq769x0": (3, 5, 3, 1, 6000, 5000, 382),
+    "bq769x2": (3, 16, 1, 5, 6000, 5500, 1000),
 }
 # For each chip that measures the current too, the range across the shunt in uV.
-SHUNT_UV = {"bq769x0": 200000}
+SHUNT_UV = {"bq769x0": 200000, "bq769x2": 200000}
+# The highest steps of the trips, in uV across the shunt: charge, surge and short circuit.
+_TOP_TRIPS_UV = {"bq769x0": (0, 100000, 200000), "bq769x2": (124000, 200000, 500000)}
+# About the ends of the ranges of a BQ769x0's voltage trips. Its factory calibration moves them.
+_LOWEST_HIGH_MV, _HIGHEST_HIGH_MV, _LOWEST_LOW_MV = 3150, 4700, 1580
+_SETTLE_MS = 1100  # a BQ769x2 may take a second to follow a balancing command
+_CHIP_KOHM, _CHIP_BETA = 10.0, 3435  # the thermistor that a BQ769x2 takes its own to be
+
 # fmt: off
 TABLE: "dict[str, tuple[Row, ...]]" = {
     "sensor:bq76pl536": (
         ("series_kohm", None, 0.0, 200.0, False, "In series with each thermistor; by default equal to fixed_kohm"),
     ),
-    "sensor:bq769x0": (
-        ("crc", True, False, True, False, "The part number is one with CRC"),
+    "sensor:bq769x0,bq769x2": (
+        ("crc", None, False, True, False, "The part number is one with CRC; true by default on a bq769x0"),
+        ("fets", None, False, True, False,
+         "The chip's CHG and DSG switch the pack, with its trips set from [limits]; true by default on a bq769x2"),
+    ),
+    "sensor:bq769x2": (
+        ("part", "bq76952", ("bq76952", "bq76942"), None, False, "The chip: it has 16 cell inputs, or 10"),
     ),
 }
 # fmt: on
 
 
 def derive(config: "Config") -> None:
-    if config["sensor.kind"] == "bq769x0":
+    kind = config["sensor.kind"]
+    if kind == "bq769x0":
         config["sensor.scan_ms"] = 500
+        config.setdefault("sensor.crc", True)
+        if config.get("sensor.fets"):
+            config["sensor.drivers"][0] = "bq769x0_fets"
         if config.setdefault("sensor.address", 0x08) not in (0x08, 0x18):
             raise SettingError("sensor.address: a bq769x0 answers at 0x08 or 0x18; give one")
+    elif kind == "bq769x2":
+        _derive_bq769x2(config)
+    shunted = config.get("sensor.fets") and config["sensor.current"] == kind
+    if shunted and config["sensor.current_reversed"]:
+        raise SettingError(
+            "sensor.current_reversed: the %s would trip on the wrong direction; swap the shunt's "
+            "wires and remove this key" % kind
+        )
+
+
+def _derive_bq769x2(config: "Config") -> None:
+    config["sensor.scan_ms"] = 300
+    config.setdefault("sensor.crc", False)
+    config.setdefault("sensor.fets", True)
+    if not 0x08 <= config.setdefault("sensor.address", 0x08) <= 0x77:
+        raise SettingError("sensor.address: give the 7-bit I2C address; a new bq769x2 has 0x08")
+    config["sensor.inputs"] = 16 if config["sensor.part"] == "bq76952" else 10
+    if config["pack.cells"] > config["sensor.inputs"]:
+        raise SettingError(
+            "sensor.part: a bq76942 measures up to 10 cells, not %d; use a bq76952"
+            % config["pack.cells"]
+        )
+    if config.get("equalizer.switches") == "chip":
+        config["balance.settle_ms"] = max(config["balance.settle_ms"], _SETTLE_MS)
 
 
 def thermistor_input(config: "Config") -> "tuple[float, int, int] | None":
@@ -39,14 +84,76 @@ def thermistor_input(config: "Config") -> "tuple[float, int, int] | None":
     Return the kOhm in series with each, and the least and the most of 65536 that the chip can
     read across the fixed resistor. None means a plain divider.
     """
-    if config["sensor.kind"] == "bq769x0":
-        if config.setdefault("sensor.fixed_kohm", 10.0) != 10.0:
-            raise SettingError("sensor.fixed_kohm: the bq769x0 has 10 kOhm inside; remove it")
-        return None
+    kind = config["sensor.kind"]
+    if kind != "bq76pl536":
+        kohm = 10.0 if kind == "bq769x0" else 18.0
+        if config.setdefault("sensor.fixed_kohm", kohm) != kohm:
+            raise SettingError(
+                "sensor.fixed_kohm: the %s has %d kOhm inside; remove it" % (kind, kohm)
+            )
+        # A BQ769x2 gives temperatures from -40 to 120 C.
+        return None if kind == "bq769x0" else (0.0, 4400, 63300)
     config.setdefault("sensor.fixed_kohm", 0.178 * config["sensor.ntc_kohm"])
     config.setdefault("sensor.series_kohm", config["sensor.fixed_kohm"])
     return config["sensor.series_kohm"], 200, 32400  # its range ends just below a half
 
 
+def bq769x2_reading(kohm: float) -> int:
+    """What that chip reports for a thermistor of this resistance, in 0.1 K."""
+    return round(10 / (1 / 298.15 + log(kohm / _CHIP_KOHM) / _CHIP_BETA))
+
+
 def warnings(config: "Config") -> "list[str]":
+    kind = config["sensor.kind"]
+    if kind == "bq76pl536":
+        return []  # its balancing pins can only drive transistors
+    if kind == "bq769x2":
+        found = bleed_warnings(config, config["sensor.part"], 65)
+    elif len(config["sensor.chip_cells"]) == 1:
+        found = bleed_warnings(config, "bq76920", 70)
+    else:
+        found = bleed_warnings(config, "bq76930 or bq76940", 5)
+    if config.get("sensor.fets"):
+        found += _current_trip_warnings(config)
+        if kind == "bq769x0":
+            found += _voltage_trip_warnings(config)
+    return found
+
+
+def _current_trip_warnings(config: "Config") -> "list[str]":
+    kind = config["sensor.kind"]
+    if config["sensor.current"] != kind:
+        return [
+            "sensor.current: the %s has no shunt, so it cannot trip on a short circuit; wire one "
+            'to it and give "%s"' % (kind, kind)
+        ]
+    rated = "limits.discharge_ma" in config
+    limits = (
+        ("charge_ma", config.get("limits.charge_ma", 0)),
+        ("surge_ma", surge_ma(config) if rated else 0),
+        ("fast_trip_ma", fast_trip_ma(config) if rated else 0),
+    )
+    for (name, limit_ma), top_uv in zip(limits, _TOP_TRIPS_UV[kind]):
+        top_ma = top_uv / config["sensor.shunt_mohm"]
+        if 0 < top_ma < limit_ma:
+            return [
+                "sensor.shunt_mohm: the %s trips at %d mA at most, below the %d mA of limits.%s; "
+                "use a smaller shunt" % (kind, top_ma, limit_ma, name)
+            ]
     return []
+
+
+def _voltage_trip_warnings(config: "Config") -> "list[str]":
+    found = []
+    high_mv, low_mv = config["limits.cell_high_mv"], config["limits.cell_low_mv"]
+    if not _LOWEST_HIGH_MV - 100 <= high_mv <= _HIGHEST_HIGH_MV:
+        found.append(
+            "limits.cell_high_mv: a bq769x0 can only trip between %d and %d mV, so it is no backstop "
+            "for %d; use a bq769x2" % (_LOWEST_HIGH_MV, _HIGHEST_HIGH_MV, high_mv)
+        )
+    if low_mv < _LOWEST_LOW_MV:
+        found.append(
+            "limits.cell_low_mv: a bq769x0 stops the discharge at %d mV, above %d; use a bq769x2"
+            % (_LOWEST_LOW_MV, low_mv)
+        )
+    return found
