@@ -226,12 +226,19 @@ class Hal(Base):
         # Compiling the bench on its first use would outlast the watchdog.
         app.changes().table()
         hasattr(app.bms, "status")
+        program = None
+        if "evencell_user.py" in os.listdir("/"):
+            from .program import Program
+
+            program = Program(app.bms, "step")
         app.console("\r")
         loop = StoringLoop(app)
         try:
             while "code.py" in os.listdir("/"):
                 for _ in range(25):
                     wait_ms = loop.step()
+                    if program:
+                        program.call()
                     if runtime.serial_bytes_available:
                         app.console(sys.stdin.read(1))
                     else:

@@ -17,6 +17,7 @@ _COMMANDS = {
     "replay": "put a recorded log through the controller",
     "deploy": "put the controller and a rig on a board",
     "emulate": "run the deployed files on a firmware image, with a simulated pack",
+    "trace": "find the true files and lines in a small board's traceback",
     "bench": "open the REPL bench, on a simulated pack or a board",
     "design": "size an equalizer's parts from requirements",
     "compare": "run every equalizer that fits on one pack",

@@ -5,13 +5,33 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from importlib.util import resolve_name
-from typing import Any
+from typing import Any, NamedTuple, NoReturn
 
-from .sources import PACKAGES, children, has_machine_code
+from ..errors import InputError
+from .sources import PACKAGES, children, has_machine_code, module_name
 
 _MISSING = "raise ImportError"  # in place of the import of a module that was left out
 _SCOPES = (ast.FunctionDef, ast.Lambda, ast.ClassDef)
 COMPREHENSIONS = (ast.ListComp, ast.SetComp, ast.DictComp, ast.GeneratorExp)
+
+
+class Place(NamedTuple):
+    path: str
+    line: int
+    name: str
+
+
+def placed(new: Any, old: ast.AST) -> Any:
+    """`new`, which stands for `old` in tracebacks."""
+    if hasattr(old, "place"):
+        new.place = old.place
+    return new
+
+
+def refuse(node: ast.AST, why: str) -> NoReturn:
+    """`node` is a statement."""
+    path, line, _ = vars(node)["place"]
+    raise InputError(f"{path}, line {line}: cannot be linked for this board, since {why}")
 
 
 @dataclass
@@ -56,6 +76,11 @@ class _Resolver(ast.NodeTransformer):
         self._names = module.names  # in the scope being visited, less those that are shadowed
         self._outer = module.names  # the same, as a function inside it sees them
         self._top = True
+
+    def visit(self, node: ast.AST) -> Any:
+        if hasattr(node, "place"):
+            self._statement = node
+        return super().visit(node)
 
     def _targets(self, node: ast.Import | ast.ImportFrom) -> dict[str, str | None]:
         """What an import of our own binds. None stands for a module that was left out."""
@@ -113,7 +138,7 @@ class _Resolver(ast.NodeTransformer):
         self.generic_visit(node)
         if isinstance(node.value, ast.Name) and node.value.id.endswith(":"):
             if not isinstance(node.ctx, ast.Load):
-                raise NotImplementedError(f"{self._module.name} sets a name of another module")
+                refuse(self._statement, "it sets a name of another module")
             return ast.Name(self._modules[node.value.id[:-1]].names[node.attr], node.ctx)
         return node
 
@@ -169,16 +194,27 @@ class _Resolver(ast.NodeTransformer):
                 alias.asname = self._names[alias.asname or alias.name]
             return node
         if None in targets.values():
-            return ast.parse(_MISSING).body
+            return placed(ast.parse(_MISSING).body[0], node)
         # Inside a function, an import from another unit is what loads that unit.
         late = []
         for target in filter(None, () if self._top else targets.values()):
             unit = self._modules[target.partition(":")[0]].unit
             if unit not in (self._first, self._module.unit):
-                late.append(ast.ImportFrom(unit, [ast.alias(target)], 0))
+                late.append(placed(ast.ImportFrom(unit, [ast.alias(target)], 0), node))
         return late
 
     visit_ImportFrom = visit_Import
+
+
+def _note_places(node: ast.AST, path: str, name: str) -> None:
+    """Give each statement a `place`, which stays with it wherever the linker moves it."""
+    for inner in children(node):
+        if isinstance(inner, ast.stmt | ast.ExceptHandler):
+            vars(inner)["place"] = Place(path, inner.lineno, name or "<module>")
+            is_scope = isinstance(inner, ast.FunctionDef | ast.ClassDef)
+            _note_places(
+                inner, path, f"{name}.{vars(inner)['name']}".strip(".") if is_scope else name
+            )
 
 
 def flatten(units: dict[str, dict[str, str]]) -> dict[str, list[ast.stmt]]:
@@ -189,10 +225,11 @@ def flatten(units: dict[str, dict[str, str]]) -> dict[str, list[ast.stmt]]:
     modules: dict[str, Module] = {}
     for unit, sources in units.items():
         for path, source in sources.items():
-            name = path.removesuffix(".py").removesuffix("/__init__").replace("/", ".")
+            name = module_name(path)
             package = path.rpartition("/")[0].replace("/", ".")
             if not has_machine_code(source):  # whose users must do without it
                 modules[name] = Module(name, package, ast.parse(source), unit)
+                _note_places(modules[name].tree, path, "")
     resolvers: dict[str, _Resolver] = {}
     begun: set[str] = set()
 

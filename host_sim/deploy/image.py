@@ -1,24 +1,17 @@
 """The files that go on a board."""
 
-import zlib
-from ast import literal_eval
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import Any
 
-from evencell import __version__
 from evencell.settings.check import SettingError
 from evencell.settings.live import live_table
 
 from ..errors import InputError
 from ..rig import Rig
-from .deflate import compress
-from .link import link
-from .mpy import shrink
+from .linked import Linked, archive, linked
 from .plain import compiled, specialized
-from .slim import slim
-from .sources import bytecode, literal, start_file
-from .table import HELP_UNIT, without_texts
+from .sources import start_file
 from .units import MAIN, Units, units_of
 from .wiring import Wiring, wire
 
@@ -28,17 +21,7 @@ _LEAST_DECAY_MS = 5
 _SECTOR = 512
 # By model: the heap at start-up that leaves 48 kB for the bench and a user's own program.
 _MOST_PLAIN_HEAP = {"pico": 198_000, "rp2040": 198_000, "pico-w": 157_000}
-# A stream's window is heap that must be found in one piece, which gets harder after start-up.
-# The first lies beside all the code as it loads: with 14 bits, a Nucleo's largest rig did not start.
-_FIRST_WINDOW_BITS, _LATER_WINDOW_BITS = 13, 10
 
-_EXPORTS = {
-    "evencell_board.rig:start": "start",
-    "evencell_board:stop": "stop",
-    # For measuring the linked controller on another HAL.
-    "evencell_board.rig:CONFIG": "CONFIG",
-    "evencell.bench:BenchApp": "App",
-}
 _MANIFEST = """include("$(PORT_DIR)/boards/manifest.py")
 freeze("modules", opt={})
 """
@@ -58,7 +41,7 @@ gc.collect()
 _MOUNT = "import evencell\n"
 # Garbage that is collected early leaves small holes for what follows, and large blocks free. But a
 # tick's call frames count towards the threshold too, and a collection in a tick can spoil a reading.
-_MAIN_PY = """import gc
+_LINKED_PY = """import gc
 import evencell_board
 
 gc.threshold(2048)
@@ -73,11 +56,21 @@ finally:
 evencell_board.trim()
 gc.collect()
 """
-# Compiling a file takes several times its size in heap, so the large ones go while there is room.
-_LARGE_SOURCE = 4000
-_CODE_PY = """from evencell_board import rig
-{imports}
-rig.start()
+_PROGRAM_PY = """if "evencell_user.py" in __import__("os").listdir():
+    from {} import run_main
+    run_main(bms)
+"""
+_CODE_PY = """import gc
+import sys
+
+sys.path.insert(0, "/lib/evencell")
+import evencell_board
+
+while evencell_board.steps:
+    gc.collect()
+    evencell_board.steps.pop(0)()
+gc.collect()
+evencell_board.start()
 """
 
 
@@ -88,11 +81,12 @@ class Image:
     config: dict[str, Any]
     boot: str
     always_link: bool = False
+    all_lines: bool = False  # in tracebacks, even on a board with little heap
 
     @cached_property
     def linked(self) -> bool:
         """Or else the board has room for one plain module for each source file."""
-        if self.always_link or self.wiring.model.small_heap:
+        if self.always_link or self.wiring.model.small_heap or self.starter == "code.py":
             return True
         most = _MOST_PLAIN_HEAP.get(self.wiring.model.name)
         code = sum(len(compiled(path, self.plain[path])[1]) for path in self.first)
@@ -123,85 +117,90 @@ class Image:
         """The file that starts the controller."""
         return "code.py" if self.wiring.port == "circuitpython" else "main.py"
 
-    def _linked(self) -> dict[str, str]:
-        units = tuple((name, tuple(unit.items())) for name, unit in self.units.items())
-        return _link(units, tuple(self.wiring.needs.loaded.items()), literal(self.config))
+    @cached_property
+    def program(self) -> Linked:
+        return linked(self.units, self.wiring.needs.loaded, self.config)
+
+    @cached_property
+    def compiled(self) -> dict[str, list[bytes]]:
+        """By unit, the .mpy files that the board loads, before any compression."""
+        if self.linked:
+            return {unit: [data] for unit, data in self._fitted[1].items()}
+        files = {
+            name: [compiled(path, self.plain[path]) for path in unit]
+            for name, unit in self.units.items()
+        }
+        return {name: [d for path, d in files[name] if path.endswith(".mpy")] for name in files}
+
+    @cached_property
+    def _fitted(self) -> tuple[str, dict[str, bytes]]:
+        """The lines that a linked program keeps, and its units, with as much as the drive holds."""
+        best = "all" if self.all_lines or not self.wiring.model.small_heap else "free"
+        for lines, with_help in (best, True), (best, False), ("none", False):
+            units = self.program.compiled(lines, with_help)
+            if self._fits(units):
+                break
+        return lines, units
+
+    @property
+    def lines(self) -> str:
+        """What the tracebacks of a linked program can tell; see `shrink.marked`."""
+        return self._fitted[0]
+
+    def _fits(self, units: dict[str, bytes]) -> bool:
+        return not self.wiring.model.sectors or self._spare_sectors(self._archived(units)) >= 0
+
+    def _spare_sectors(self, files: dict[str, bytes]) -> int:
+        return self.wiring.model.sectors - sum(-(-len(d) // _SECTOR) for d in files.values())
+
+    def _archived(self, units: dict[str, bytes]) -> dict[str, bytes]:
+        files = self._start_files(_MOUNT + self._main_py)
+        for tightly in (False, True):
+            files["lib/evencell/__init__.mpy"] = archive(units, tightly)
+            if not self.wiring.model.sectors or self._spare_sectors(files) >= 0:
+                break
+        return files
+
+    @property
+    def _main_py(self) -> str:
+        if self.linked:
+            return _LINKED_PY + _PROGRAM_PY.format("evencell_program")
+        return _PLAIN_PY + _PROGRAM_PY.format("evencell_board.program")
+
+    def _start_files(self, starter: str) -> dict[str, bytes]:
+        return {"boot.py": self.boot.encode(), self.starter: (MARK + starter).encode()}
 
     @cached_property
     def files(self) -> dict[str, bytes]:
-        if self.wiring.port == "circuitpython":
-            # It has a bytecode of its own, and room for the source.
-            sources = slim(self.plain)
-            texts = {f"lib/{path}": source for path, source in sources.items()}
-            started = self.first | self.units["evencell_commands"]
-            large = [path for path in started if len(sources[path]) > _LARGE_SOURCE]
-            large.sort(key=lambda path: -len(sources[path]))
-            modules = [path[:-3].removesuffix("/__init__").replace("/", ".") for path in large]
-            imports = "".join(f"import {module}\n" for module in modules)
-            texts |= {"boot.py": self.boot, "code.py": MARK + _CODE_PY.format(imports=imports)}
-            return {path: text.encode() for path, text in texts.items()}
         if not self.linked:
             modules = (compiled(path, source) for path, source in self.plain.items())
-            files = {f"lib/{path}": data for path, data in modules}
-            return files | {"boot.py": self.boot.encode(), "main.py": (MARK + _PLAIN_PY).encode()}
-        sources, most = self._linked(), self.wiring.model.sectors
-        streams = {unit: _compressed(unit, source, most > 0) for unit, source in sources.items()}
-        files = self._with_archive(streams)
-        if 0 < most < sum(-(-len(data) // _SECTOR) for data in files.values()):
-            # Code of this size leaves no heap for the bench, so its help could never be shown.
-            streams[HELP_UNIT] = _compressed(HELP_UNIT, without_texts(sources[HELP_UNIT]), True)
-            files = self._with_archive(streams)
-        return files
-
-    def _with_archive(self, streams: dict[str, bytes]) -> dict[str, bytes]:
-        starts, archive = {}, b""
-        for unit, stream in streams.items():
-            archive = stream + archive
-            starts[f"/{unit}.mpy"] = -len(archive)
-        reader = start_file("micropython/archive.py", STARTS=starts)
-        reader += f"__version__ = {__version__!r}\n"
-        return {
-            "lib/evencell/__init__.mpy": shrink(bytecode("evencell", reader, False), False)
-            + archive,
-            "boot.py": self.boot.encode(),
-            "main.py": (MARK + _MOUNT + _MAIN_PY).encode(),
-        }
+            return {f"lib/{path}": data for path, data in modules} | self._start_files(
+                self._main_py
+            )
+        if self.wiring.port != "circuitpython":
+            return self._archived(self._fitted[1])
+        # Its bytecode is MicroPython's under another first letter, but for `async`, which is left out.
+        units = self._fitted[1].items()
+        files = {f"lib/evencell/{unit}.mpy": b"C" + data[1:] for unit, data in units}
+        return files | self._start_files(_CODE_PY)
 
     def frozen(self) -> dict[str, bytes]:
         """The same program as a manifest and sources, for building into MicroPython itself."""
         if self.wiring.port == "circuitpython":
             raise InputError("--freeze: is for MicroPython; CircuitPython boards have the room")
         if self.linked:
-            sources = {f"{unit}.py": MARK + source for unit, source in self._linked().items()}
-            sources["main.py"], level = MARK + _MAIN_PY, 3
+            sources = {f"{unit}.py": MARK + source for unit, source in self.program.sources.items()}
         else:
             # The mark takes the place of the first empty line, so that later lines stay true.
             sources = {
                 path: (MARK + text).replace("\n\n", "\n", 1) for path, text in self.plain.items()
             }
-            sources["main.py"], level = MARK + _PLAIN_PY, 2
+        sources["main.py"] = MARK + self._main_py
+        # Level 3 leaves out line numbers, for which a small board's firmware may have no room.
+        level = 3 if self.wiring.model.sectors and not self.all_lines else 2
         texts = {f"modules/{path}": source for path, source in sources.items()}
         texts |= {"modules/boot.py": self.boot, "manifest.py": MARK + _MANIFEST.format(level)}
         return {path: text.encode() for path, text in texts.items()}
-
-
-def _compressed(unit: str, source: str, tightly: bool) -> bytes:
-    data = shrink(bytecode(unit, source, False), False)
-    window_bits = _FIRST_WINDOW_BITS if unit == MAIN else _LATER_WINDOW_BITS
-    if tightly:
-        return compress(data, window_bits)
-    # Short blocks let the names and the code, which differ, each have a code table of their own.
-    stream = zlib.compressobj(9, zlib.DEFLATED, window_bits, memLevel=6 if unit == MAIN else 5)
-    return stream.compress(data) + stream.flush()
-
-
-@lru_cache(8)
-def _link(
-    units: tuple[tuple[str, Any], ...], loaded: tuple[tuple[str, str], ...], settings: str
-) -> dict[str, str]:
-    config = literal_eval(settings)
-    sources = {name: dict(unit) for name, unit in units}
-    return link(sources, dict(loaded), _EXPORTS, config, live_table(config)[0])
 
 
 def _boot(rig: Rig, wiring: Wiring) -> str:

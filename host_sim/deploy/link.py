@@ -11,12 +11,13 @@ from collections.abc import Collection
 from typing import Any
 
 from .constants import Inliner, integer_constants
-from .flatten import bound, flatten
+from .flatten import bound, flatten, refuse
 from .fold import Folder, fixed_settings, steady_attributes
+from .foreign import foreign_attributes
 from .merge import merge_bases, merge_functions
 from .shake import LOADER, defer, free_early, shake
-from .shorten import foreign_attributes, shorten
-from .sources import unparse, walk
+from .shorten import shorten
+from .sources import walk
 
 Bodies = dict[str, list[ast.stmt]]
 
@@ -70,7 +71,8 @@ def _import_foreign(bodies: Bodies) -> None:
         for name in sorted(used - late):
             if homes[name] != unit:
                 if name in moving:
-                    raise NotImplementedError(f"{name} changes, so {unit} cannot import it")
+                    user = next(n for n in body if name in (getattr(m, "id", "") for m in walk(n)))
+                    refuse(user, f"{name} changes, and is loaded at another time")
                 body.insert(0, ast.ImportFrom(homes[name], [ast.alias(name)], 0))
 
 
@@ -101,8 +103,8 @@ def link(
     exports: dict[str, str],
     config: dict[str, Any],
     live: Collection[str],
-) -> dict[str, str]:
-    """The source of each unit.
+) -> dict[str, ast.Module]:
+    """Each unit. Raises InputError for code that cannot be shown to keep its meaning.
 
     The first defines nothing until its `steps` have been called. It gains `trim()`, to be called
     once start-up is over.
@@ -122,10 +124,8 @@ def link(
     # With the dead code gone, fewer attributes are ever given a second value.
     shake(bodies, starting, lasting, commands)
     lines = [line for body in bodies.values() for line in body]
-    ports = [line for line in lines if "evencell_board" in "".join(bound([line]))]
-    nodes = walk(*lines)
-    kept = foreign_attributes(nodes, walk(*ports))
-    _fold(bodies, {}, steady_attributes(nodes, kept))
+    kept = foreign_attributes(lines)
+    _fold(bodies, {}, steady_attributes(walk(*lines), kept))
     merge_bases(bodies, exports)
     shake(bodies, starting, lasting, commands)
     merge_functions(bodies, kept.union(exports, (command.name for command in commands)))
@@ -141,4 +141,4 @@ def link(
     first.append(trim)
     shorten(bodies, exports, kept, commands)
     first[:] = _in_steps(first)
-    return {unit: unparse(ast.Module(body, [])) for unit, body in bodies.items()}
+    return {unit: ast.Module(body, []) for unit, body in bodies.items()}

@@ -8,7 +8,7 @@ from collections import Counter
 from collections.abc import Collection
 from typing import Any
 
-from .flatten import bound
+from .flatten import bound, placed
 from .sources import walk
 
 _SCOPES = (ast.FunctionDef, ast.Lambda, ast.ClassDef, ast.comprehension)
@@ -111,14 +111,15 @@ class _Breaker(ast.NodeTransformer):
 
     def visit_Return(self, node: ast.Return) -> Any:
         value = node.value or ast.Constant(None)
-        return [_assign("_result", value) if self._wanted else ast.Expr(value), ast.Break()]
+        line = _assign("_result", value) if self._wanted else ast.Expr(value)
+        return [placed(line, node), ast.Break()]
 
 
 def _without_returns(body: list[Any], wanted: bool) -> tuple[list[ast.stmt], ast.expr]:
     """Statements that do what this body does, and an expression for its result."""
     *lines, last = body if isinstance(body[-1], ast.Return) else [*body, ast.Return(None)]
     if not any(isinstance(node, ast.Return) for node in walk(*lines)):
-        return lines, last.value or ast.Constant(None)
+        return lines, placed(last.value or ast.Constant(None), last)
     once = _Breaker(wanted).visit(ast.While(ast.Constant(True), [*lines, last], []))
     return [once], ast.Name("_result", ast.Load()) if wanted else ast.Constant(None)
 
@@ -186,7 +187,11 @@ class _Inliner:
         lines, result = _without_returns(_Replacer(new).visit(callee).body, wanted)
         home[:] = [node for node in home if node is not callee] or [ast.Pass()]
         setup = [_assign(new[name].id, value) for name, value in given.items() if name in fresh]
-        return [*setup, *lines, _Replacer({call: result}).visit(line)]
+        return [
+            *(placed(each, line) for each in setup),
+            *lines,
+            _Replacer({call: result}).visit(line),
+        ]
 
 
 def merge_functions(bodies: dict[str, list[ast.stmt]], kept: Collection[str]) -> None:

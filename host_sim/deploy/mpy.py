@@ -1,49 +1,71 @@
-"""Write a .mpy file of version 6 again, with the same instructions in fewer bytes.
+"""Read a .mpy file of version 6, and write it again.
 
 The layout is in MicroPython's py/persistentcode.c and py/bc.h, and the opcodes in py/bc0.h.
 """
 
-import re
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from io import BytesIO
 from itertools import accumulate
 
-_SINGLETONS, _TEXT, _BYTES, _INTEGER, _TUPLE = range(5), 5, 6, 7, 10  # kinds of constant
+from ..errors import InputError
+
+_SINGLETONS, _TEXT, _BYTES, INTEGER, _TUPLE = range(5), 5, 6, 7, 10  # kinds of constant
 # Opcodes, by their operand.
 _WITH_NAME, _WITH_NUMBER, _JUMPS = range(0x10, 0x20), range(0x20, 0x40), range(0x40, 0x50)
 _SIGNED_JUMPS, _WITH_EXTRA_BYTE = range(0x40, 0x45), (0x20, 0x21, 0x40)
-_LOAD_NAME_AS_TEXT, _LOAD_INTEGER, _LOAD_CONSTANT, _STORE_NAME = 0x10, 0x22, 0x23, 0x16
+LOAD_CONSTANT = 0x23
 _LONGEST_NAME = 255
-_KEYWORD_ONLY = 0x08  # in a signature's later bytes: a bit of the count of such arguments
-_MODULE = b"\x2d"  # `__module__`, as one of the firmware's numbered names
-# `self`, and the arguments that the linker has numbered since no call spells them out.
-_NEVER_SPELLED = re.compile(rb"\x82\x13|._\d+\0", re.DOTALL)
+KEYWORD_ONLY = 0x08  # in a signature's later bytes: a bit of the count of such arguments
+
+# The number of each name, and of each constant.
+Tables = tuple[dict[bytes, int], dict[bytes, int]]
 
 
 @dataclass(eq=False)
-class _Instruction:
+class Instruction:
     opcode: int
     operand: bytes = b""  # a name or a constant stands here itself, in place of its number
     extra: bytes = b""
-    target: "_Instruction | None" = None
+    target: "Instruction | None" = None
     line: int = 1
 
 
-@dataclass
-class _Function:
+@dataclass(eq=False)
+class Function:
     signature: bytes
     name: bytes
     arguments: list[bytes]
     cells: bytes
-    code: list[_Instruction]
-    inner: "list[_Function]"
+    code: list[Instruction]
+    inner: "list[Function]"
+    size: int  # in bytes, as it was read
 
-    def walk(self) -> "Iterator[_Function]":
+    def walk(self) -> "Iterator[Function]":
         yield self
         for function in self.inner:
             yield from function.walk()
+
+    def starts(self, tables: Tables) -> list[int]:
+        """Where each instruction begins."""
+        return list(accumulate(map(len, _assembled(self.code, tables)[:-1]), initial=0))
+
+    def body(self, tables: Tables) -> bytes:
+        """What a board keeps of it, in one piece of heap."""
+        code = _assembled(self.code, tables)
+        info = b"".join(_encoded(tables[0][name]) for name in (self.name, *self.arguments))
+        info += _line_table(self.code, list(accumulate(map(len, code[:-1]), initial=0)))
+        data, size, cells = bytearray(self.signature), len(info), len(self.cells)
+        while size or cells:
+            data.append((size & 0x3F) << 1 | cells & 1 | 0x80 * (size > 0x3F or cells > 1))
+            size, cells = size >> 6, cells >> 1
+        return b"".join([data, info, self.cells, *code])
+
+    def written(self, tables: Tables) -> bytes:
+        body, inner = self.body(tables), [each.written(tables) for each in self.inner]
+        head = _encoded(len(body) << 3 | 4 * bool(inner))
+        return head + body + (_encoded(len(inner)) + b"".join(inner) if inner else b"")
 
 
 def _encoded(value: int) -> bytes:
@@ -51,10 +73,25 @@ def _encoded(value: int) -> bytes:
     return bytes([*(value >> shift & 0x7F | 0x80 for shift in shifts), value & 0x7F])
 
 
+def number_in(field: bytes) -> int:
+    return sum((byte & 0x7F) << 7 * i for i, byte in enumerate(reversed(field)))
+
+
+def name_entry(text: str) -> bytes:
+    return _encoded(len(text.encode()) << 1) + text.encode() + b"\0"
+
+
+def name_text(entry: bytes) -> str:
+    """Empty for one of the firmware's numbered names."""
+    reader = _Reader(entry)
+    reader.field()
+    return reader.read()[:-1].decode()
+
+
 def _argument_count(signature: bytes) -> int:
     later = list(enumerate(signature[1:]))
     by_place = signature[0] & 3 | sum((byte & 4) << i for i, byte in later)
-    return by_place + sum((byte & _KEYWORD_ONLY) >> 3 << i for i, byte in later)
+    return by_place + sum((byte & KEYWORD_ONLY) >> 3 << i for i, byte in later)
 
 
 class _Reader(BytesIO):
@@ -66,7 +103,7 @@ class _Reader(BytesIO):
         return field
 
     def number(self) -> int:
-        return sum((byte & 0x7F) << 7 * i for i, byte in enumerate(reversed(self.field())))
+        return number_in(self.field())
 
     def name_entry(self) -> bytes:
         size = self.number()
@@ -87,7 +124,7 @@ class _Reader(BytesIO):
             texts[head + body] = _encoded(size << 1) + body
         return head + body
 
-    def function(self, names: list[bytes], constants: list[bytes]) -> _Function:
+    def function(self, names: list[bytes], constants: list[bytes]) -> Function:
         head = self.number()
         end = self.tell() + (head >> 3)
         signature, sizes = self.field(), self.field()
@@ -97,7 +134,7 @@ class _Reader(BytesIO):
         cells = self.read(sum((byte & 1) << i for i, byte in enumerate(sizes)))
         code = self._code(end, names, constants, info.lines())
         inner = [self.function(names, constants) for _ in range(self.number() if head & 4 else 0)]
-        return _Function(signature, name, arguments, cells, code, inner)
+        return Function(signature, name, arguments, cells, code, inner, head >> 3)
 
     def lines(self) -> dict[int, int]:
         """The line that begins at each place in a function's code."""
@@ -112,13 +149,13 @@ class _Reader(BytesIO):
 
     def _code(
         self, end: int, names: list[bytes], constants: list[bytes], lines: dict[int, int]
-    ) -> list[_Instruction]:
-        code: dict[int, _Instruction] = {}
+    ) -> list[Instruction]:
+        code: dict[int, Instruction] = {}
         start, line, jumps = self.tell(), 1, {}
         while (at := self.tell()) < end:
             line = lines.get(at - start, line)
-            each = code[at] = _Instruction(self.read(1)[0], line=line)
-            if each.opcode in _WITH_NAME or each.opcode == _LOAD_CONSTANT:
+            each = code[at] = Instruction(self.read(1)[0], line=line)
+            if each.opcode in _WITH_NAME or each.opcode == LOAD_CONSTANT:
                 each.operand = (names if each.opcode in _WITH_NAME else constants)[self.number()]
             elif each.opcode in _WITH_NUMBER:
                 each.operand = self.field()
@@ -141,9 +178,9 @@ def _offset(opcode: int, offset: int) -> bytes:
     return bytes([offset & 0x7F | 0x80, offset >> 7])
 
 
-def _line_table(starts: dict[_Instruction, int]) -> bytes:
+def _line_table(code: list[Instruction], starts: list[int]) -> bytes:
     table, at, line = bytearray(), 0, 1
-    for each, start in starts.items():
+    for each, start in zip(code, starts, strict=True):
         while line < each.line:
             size, lines = start - at, each.line - line
             if lines > 6 and size < 16:
@@ -156,33 +193,22 @@ def _line_table(starts: dict[_Instruction, int]) -> bytes:
     return bytes(table)
 
 
-def _assembled(function: _Function, names: dict[bytes, int], constants: dict[bytes, int]) -> bytes:
-    operands = {each: each.operand for each in function.code}
-    for each in function.code:
-        if each.opcode in _WITH_NAME or each.opcode == _LOAD_CONSTANT:
-            table = names if each.opcode in _WITH_NAME else constants
-            operands[each] = _encoded(table[each.operand])
+def _assembled(code: list[Instruction], tables: Tables) -> list[bytes]:
+    operands = {each: each.operand for each in code}
+    for each in code:
+        if each.opcode in _WITH_NAME or each.opcode == LOAD_CONSTANT:
+            operands[each] = _encoded(tables[each.opcode == LOAD_CONSTANT][each.operand])
     # A jump that grows by a byte may make others grow.
     before = None
     while operands != before:
         before = dict(operands)
         sizes = (1 + len(operands[each]) + len(each.extra) for each in operands)
         starts = dict(zip(operands, accumulate(sizes, initial=0), strict=False))
-        for each in function.code:
+        for each in code:
             if each.target:
                 end = starts[each] + 1 + len(operands[each])
                 operands[each] = _offset(each.opcode, starts[each.target] - end)
-    info = b"".join(_encoded(names[name]) for name in (function.name, *function.arguments))
-    info += _line_table(starts)
-    data, info_size, cells = bytearray(function.signature), len(info), len(function.cells)
-    while info_size or cells:
-        data.append((info_size & 0x3F) << 1 | cells & 1 | 0x80 * (info_size > 0x3F or cells > 1))
-        info_size, cells = info_size >> 6, cells >> 1
-    data += info + function.cells
-    data += b"".join(bytes([each.opcode]) + operands[each] + each.extra for each in operands)
-    inner = [_assembled(each, names, constants) for each in function.inner]
-    head = _encoded(len(data) << 3 | 4 * bool(inner))
-    return head + data + (_encoded(len(inner)) + b"".join(inner) if inner else b"")
+    return [bytes([each.opcode]) + operands[each] + each.extra for each in code]
 
 
 def _numbered(names: list[bytes], other_bytes: Counter[int]) -> list[bytes]:
@@ -197,49 +223,36 @@ def _numbered(names: list[bytes], other_bytes: Counter[int]) -> list[bytes]:
     return list(dict.fromkeys([names[0], *first, *sorted(names, key=lambda name: name[1:])]))
 
 
-def shrink(data: bytes, named: bool = True) -> bytes:
-    """Texts become names, of which MicroPython keeps one copy for all modules, with no object.
+@dataclass
+class Program:
+    header: bytes
+    file: bytes  # the name that tracebacks show
+    texts: dict[bytes, bytes]  # each constant that had better be a name, with its entry as one
+    module: Function
+    names: list[bytes]  # as they were read
+    constants: list[bytes]
 
-    A name is also quicker as the key of a dict.
-    """
+    def tables(self) -> Tables:
+        functions = list(self.module.walk())
+        code = [each for function in functions for each in function.code]
+        uses = [self.file, *(name for each in functions for name in (each.name, *each.arguments))]
+        uses += [each.operand for each in code if each.opcode in _WITH_NAME]
+        names = _numbered([*uses, *self.texts.values()], Counter(each.opcode for each in code))
+        constants = dict.fromkeys(each.operand for each in code if each.opcode == LOAD_CONSTANT)
+        return {x: i for i, x in enumerate(names)}, {x: i for i, x in enumerate(constants)}
+
+    def written(self, tables: Tables) -> bytes:
+        sizes = b"".join(_encoded(len(table)) for table in tables)
+        return self.header + sizes + b"".join([*tables[0], *tables[1], self.module.written(tables)])
+
+
+def parse(data: bytes) -> Program:
     reader = _Reader(data)
     header = reader.read(4)
-    if header[:2] != b"M\x06":
-        return data  # another layout, which is left as it is
+    if header[1] != 6:
+        raise InputError(f"mpy-cross: makes files of version {header[1]}; install one that makes 6")
     name_count, constant_count = reader.number(), reader.number()
     texts: dict[bytes, bytes] = {}
     names = [reader.name_entry() for _ in range(name_count)]
     constants = [reader.constant(texts) for _ in range(constant_count)]
-    module = reader.function(names, constants)
-
-    for function in module.walk():
-        function.name = function.name if named else names[0]
-        # The default of an argument after `*` is found by its name.
-        if not any(byte & _KEYWORD_ONLY for byte in function.signature[1:]):
-            function.arguments = [
-                names[0] if _NEVER_SPELLED.fullmatch(name) else name for name in function.arguments
-            ]
-        # A class begins by setting `__module__` and `__qualname__`, which nothing reads.
-        if [(each.opcode, each.operand) for each in function.code[1:2]] == [(_STORE_NAME, _MODULE)]:
-            del function.code[:4]
-    code = [each for function in module.walk() for each in function.code]
-    integers = Counter(each.operand for each in code if each.opcode == _LOAD_INTEGER)
-    for each in code:
-        if each.opcode == _LOAD_INTEGER:
-            # A place among the constants takes 4 bytes, and each use of it one.
-            is_negative = each.operand[0] & 0x40
-            if integers[each.operand] * (len(each.operand) - 1) > 12 and not is_negative:
-                digits = b"%d" % _Reader(each.operand).number()
-                each.opcode, each.operand = _LOAD_CONSTANT, bytes([_INTEGER, len(digits)]) + digits
-        elif each.opcode == _LOAD_CONSTANT and each.operand in texts:
-            each.opcode, each.operand = _LOAD_NAME_AS_TEXT, texts[each.operand]
-    uses = [
-        names[0],
-        *(name for function in module.walk() for name in (function.name, *function.arguments)),
-    ]
-    uses += [each.operand for each in code if each.opcode in _WITH_NAME]
-    names = _numbered([*uses, *texts.values()], Counter(each.opcode for each in code))
-    constants = list(dict.fromkeys(each.operand for each in code if each.opcode == _LOAD_CONSTANT))
-    numbers = ({entry: i for i, entry in enumerate(table)} for table in (names, constants))
-    sizes = _encoded(len(names)) + _encoded(len(constants))
-    return header + sizes + b"".join(names + constants) + _assembled(module, *numbers)
+    return Program(header, names[0], texts, reader.function(names, constants), names, constants)

@@ -8,7 +8,7 @@ from typing import Any
 from .constants import Inliner, integer_constants
 from .flatten import bound
 from .fold import Folder, fixed_settings
-from .mpy import shrink
+from .shrink import shrink
 from .sources import bytecode, has_machine_code, imported_from, in_place, module_name, walk
 
 _OFTEN_CALLED = ("abs", "len", "max", "min")

@@ -14,7 +14,7 @@ from .sources import children, walk
 
 LOADER = "evencell.loader:load"
 # The methods of a HAL that need its wiring, which it forgets after start-up.
-_CLAIMS = ("has", "output", "input", "adc", "pwm", "gates", "i2c", "spi", "uart", "can")
+_CLAIMS = ("has", "output", "input", "adc", "pwm", "gates", "i2c", "spi", "uart", "rs485", "can")
 _MOVED = "evencell:moved"
 _REPEATING = (ast.For, ast.While, ast.FunctionDef, ast.Lambda, *COMPREHENSIONS)
 

@@ -6,22 +6,16 @@ the same short one only if they have no space in common, so no lookup that succe
 
 import ast
 import builtins
-from array import array
 from collections import Counter, defaultdict
 from collections.abc import Iterator
-from inspect import getsource
 from itertools import chain, count, product
 from string import ascii_letters
 from typing import Any
 
-from evencell import hal
-
-from .flatten import arguments, bound
+from .flatten import arguments, bound, refuse
 from .sources import children, walk
 
 _GLOBALS, _ANY_OBJECT = "globals", "any object"
-_BUILT_IN = (str, bytes, bytearray, memoryview, array, list, dict, set, int, slice, OSError)
-_MEASURED = {"tick", "_tick", "controller", "faults", "save_problem"}  # to measure a deployed `App`
 # The firmware holds these names already, so they take no heap. None has a meaning on our objects.
 _IN_FIRMWARE = """
     chr dir end eval exec find hash id map ord pow sep zip copy divmod format insert iter little
@@ -53,7 +47,7 @@ def _families(classes: list[ast.ClassDef]) -> dict[str, str]:
     for node in classes:
         for base in node.bases:
             if getattr(base, "id", "") not in (*family, *dir(builtins)):
-                raise NotImplementedError(f"{node.name} must call its base by its own name")
+                refuse(node, "its base is neither a built-in nor a class of the program")
             old, new = family[node.name], family.get(getattr(base, "id", ""))
             family = {name: new if new and at == old else at for name, at in family.items()}
     return family
@@ -86,21 +80,6 @@ def _symbols(nodes: list[Any]) -> Iterator[_Use]:
                 yield node, field, _GLOBALS
 
 
-def foreign_attributes(nodes: list[Any], ports: list[Any]) -> set[str]:
-    """The attributes that code outside the program may define or use.
-
-    Outside the nodes of the `ports`, an object that is not ours is a built-in or a module.
-    """
-    names = _MEASURED | {name for kind in _BUILT_IN for name in dir(kind)}
-    names |= {n.name for n in walk(ast.parse(getsource(hal))) if isinstance(n, ast.FunctionDef)}
-    for node in ports:
-        if isinstance(node, ast.Attribute) and getattr(node.value, "id", "") != "self":
-            names.add(node.attr)
-    imported = {node.asname or node.name for node in nodes if isinstance(node, ast.alias)}
-    attributes = [node for node in nodes if isinstance(node, ast.Attribute)]
-    return names | {node.attr for node in attributes if getattr(node.value, "id", "") in imported}
-
-
 def _share(spaces: dict[str, set[str]], taken: set[str]) -> dict[str, str]:
     """Give each name, in order, the first short one that is free in all its spaces."""
     holders: dict[str, set[str]] = {}
@@ -112,7 +91,7 @@ def _share(spaces: dict[str, set[str]], taken: set[str]) -> dict[str, str]:
     return new
 
 
-def shorten_names(tree: ast.Module, exports: dict[str, str], kept: set[str]) -> None:
+def _shorten_names(tree: ast.Module, exports: dict[str, str], kept: set[str]) -> None:
     """Rename the attributes that are not in `kept`, and any symbols."""
     nodes = walk(tree)
     families = _families([node for node in nodes if isinstance(node, ast.ClassDef)])
@@ -169,7 +148,7 @@ def shorten(
     Outsiders name the attributes in `kept`, and the methods in `commands` with their arguments.
     """
     tree = ast.Module([node for body in bodies.values() for node in body], [])
-    shorten_names(tree, exports, kept | {command.name for command in commands})
+    _shorten_names(tree, exports, kept | {command.name for command in commands})
     # An argument keeps its name if a call may spell it, or a def, except or import may bind it.
     nodes = walk(tree)
     words = {node.arg for node in nodes if isinstance(node, ast.keyword) and node.arg}

@@ -41,7 +41,13 @@ def units_of(config: dict[str, Any], wiring: Wiring) -> Units:
         "evencell.bench.calibration": needs.calibrates,
     }
     # Stored settings need these two at start-up, and should not bring the whole bench with them.
-    modules.late[:] = "evencell.settings.changes", TABLE, *modules.late, HELP
+    modules.late[:] = (
+        "evencell.settings.changes",
+        TABLE,
+        *modules.late,
+        HELP,
+        "evencell_board.program",
+    )
     for name in modules.late:  # which grows on the way
         known = len(modules.sources)
         if wanted.get(name, True):

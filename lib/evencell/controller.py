@@ -2,6 +2,7 @@
 
 from .balancing.balancer import IDLE
 from .cells.model import CellModel
+from .errors import describe
 from .integers import TICKS_MASK
 from .loader import load
 from .protection.equalizer_check import EqualizerCheck
@@ -52,6 +53,7 @@ class Controller:
         self.config = config
         self._charge_enable = hal.output("charge_enable")
         self._discharge_enable = hal.output("discharge_enable")
+        self._error = ""  # that the heap was too full to latch
         self._last_ms = -1
         self._jitter_ms = 0
 
@@ -75,6 +77,8 @@ class Controller:
         program to end, such as Ctrl-C, are raised again.
         """
         try:
+            if self._error:
+                self._latch_error()
             return self._tick()
         except BaseException as error:
             self.fail(error)
@@ -191,9 +195,17 @@ class Controller:
             self.off()
         except Exception:
             pass  # `off` turns the pins off first, and the original error is reported below
-        self.protection.report("tick_error", 0, 0, 0, repr(error))
+        self._error = self._error or describe(error)
+        try:
+            self._latch_error()
+        except MemoryError:
+            pass  # each tick tries again, and does nothing else until it succeeds
         if not isinstance(error, Exception):
             raise error
+
+    def _latch_error(self) -> None:
+        self.protection.report("tick_error", 0, 0, 0, self._error)
+        self._error = ""
 
     def reset(self) -> None:
         """Clear latched faults and lock-outs. A fault whose cause remains stays or trips again."""

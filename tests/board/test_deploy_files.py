@@ -25,7 +25,7 @@ def tree(folder):
     return {path.relative_to(folder).as_posix(): path.read_bytes() for path in files}
 
 
-def image(name, port="circuitpython"):
+def image(name, port="rp2"):
     return build(load_rig(name, {"board.port": port}))
 
 
@@ -33,12 +33,12 @@ def test_deploy_py_writes_exactly_the_board_s_files(tmp_path):
     command = [sys.executable, BOARD.with_name("deploy.py"), "bleed", "--to", "out"]
     subprocess.run(command, cwd=tmp_path, check=True)
     files = tree(tmp_path / "out")
-    assert files == image("bleed", "rp2").files
+    assert files == image("bleed").files
     assert files["lib/evencell/__init__.mpy"][:2] == b"M\x06"
 
 
 def test_only_the_modules_that_a_rig_needs_go():
-    files = set(image("bleed").files)
+    files = {path.replace(".mpy", ".py") for path in image("bleed").files}
     assert {path for path in files if "/equalizers/" in path or "/settings/" in path} == {
         f"lib/evencell/{name}.py"
         for name in (
@@ -53,12 +53,12 @@ def test_only_the_modules_that_a_rig_needs_go():
             "settings/ranges",
         )
     }
-    assert not [path for path in files if "trap" in path or "rp2" in path or "shift" in path]
-    assert "lib/evencell/bench/trap_sweep.py" in image("wave-trap").files
+    assert not [path for path in files if "trap" in path or "stm32" in path or "shift" in path]
+    assert "lib/evencell/bench/trap_sweep.mpy" in image("wave-trap").files
 
 
 def config_in(source):
-    return ast.literal_eval(ast.parse(source).body[1].value)
+    return ast.literal_eval(next(n for n in ast.parse(source).body if type(n) is ast.Assign).value)
 
 
 @pytest.mark.parametrize("name", shipped_rigs())
@@ -67,7 +67,7 @@ def test_the_board_gets_the_settings_that_were_simulated(name):
 
 
 def test_making_the_sources_smaller_leaves_the_settings_alone():
-    source = image("wave-trap").files["lib/evencell_board/rig.py"]
+    source = image("wave-trap").plain["evencell_board/rig.py"]
     assert config_in(source) == load_rig("wave-trap").config
 
 
@@ -78,7 +78,7 @@ def test_names_from_users_stay_text(tmp_path):
         literal(float("nan"))
     rig = tmp_path / "x'); import os #.toml"
     rig.write_text(shipped_rigs()["bleed"].read_text())
-    assert build(load_rig(rig)).files == image("bleed", "rp2").files
+    assert build(load_rig(rig)).files == image("bleed").files
 
 
 def test_another_rig_replaces_the_code_and_keeps_all_else(tmp_path):
@@ -91,7 +91,7 @@ def test_another_rig_replaces_the_code_and_keeps_all_else(tmp_path):
 
 
 def test_cut_at_any_step_the_controller_is_whole_or_does_not_start(tmp_path):
-    old, new = image("wave-trap", "rp2"), image("bleed", "rp2")
+    old, new = image("wave-trap"), image("bleed")
 
     class Cut(Folder):
         def write(self, path, data):
@@ -119,12 +119,12 @@ def test_a_bad_copy_or_a_full_drive_is_refused(tmp_path, monkeypatch):
     folder = Folder(tmp_path)
     monkeypatch.setattr(folder, "room", lambda: (20_000, 512))
     with pytest.raises(InputError, match="short of room"):
-        install(image("bleed", "rp2"), folder)
+        install(image("bleed"), folder)
     assert not tree(tmp_path)
     monkeypatch.undo()
     monkeypatch.setattr(folder, "write", lambda path, data: Folder.write(folder, path, data[1:]))
     with pytest.raises(InputError, match="reads back wrong"):
-        install(image("bleed", "rp2"), folder)
+        install(image("bleed"), folder)
     assert "main.py" not in tree(tmp_path)
 
 
@@ -145,8 +145,8 @@ def test_a_fresh_pyboard_s_files_are_nobody_s(tmp_path):
         b"# boot.py\r\n\r\nimport pyb\r\npyb.country('US') # ISO\r\n"
     )
     (tmp_path / "main.py").write_bytes(b"# main.py -- put your code here!\r\n")
-    install(image("bleed", "rp2"), Folder(tmp_path))
-    assert tree(tmp_path) == image("bleed", "rp2").files
+    install(image("bleed"), Folder(tmp_path))
+    assert tree(tmp_path) == image("bleed").files
 
 
 def test_a_checkout_is_not_taken_for_a_board(tmp_path):
@@ -166,12 +166,12 @@ def circuitpy(tmp_path, monkeypatch):
     return tmp_path
 
 
-def test_circuitpython_goes_to_its_drive_as_source(circuitpy, capsys):
+def test_circuitpython_goes_to_its_drive_as_its_own_bytecode(circuitpy, capsys):
     assert main(["deploy", "bleed", *CIRCUITPYTHON]) == 0
     assert "Reset the board" in capsys.readouterr().out
     files = tree(circuitpy)
-    assert files.pop("boot_out.txt") and files == image("bleed").files
-    assert all(path.endswith(".py") for path in files)
+    assert files.pop("boot_out.txt") and files == image("bleed", "circuitpython").files
+    assert {data[:2] for path, data in files.items() if path.startswith("lib/")} == {b"C\x06"}
 
 
 @pytest.mark.parametrize("prompts", [1, 2], ids=["alone", "after a late prompt"])

@@ -5,7 +5,9 @@ from types import ModuleType
 
 import pytest
 
-from host_sim.deploy.link import link
+from host_sim.deploy import link as linker
+from host_sim.deploy.sources import unparse
+from host_sim.errors import InputError
 
 FIRST = {
     "evencell/__init__.py": "",
@@ -73,6 +75,10 @@ class Bench:
 """
 }
 EXPORTS = {"evencell.main:start": "start", "evencell.main:stop": "stop"}
+
+
+def link(*arguments):
+    return {unit: unparse(tree) for unit, tree in linker.link(*arguments).items()}
 
 
 def run(source, scope):
@@ -339,3 +345,39 @@ def start():
     return once, once.twice[1], once.looped[1], once.twice[1].inner
 """)
     assert [type(each).__init__ is None for each in start()] == [True, False, False, False]
+
+
+# A class of ours has a method with the name of one on the firmware's object.
+SAME_NAME = """
+class Ours:
+    def limit_denominator(self, most):
+        return "ours"
+def start():
+    theirs = Fraction(1, 3)
+    return theirs.limit_denominator(2).numerator, Ours().limit_denominator(2)
+"""
+
+
+def test_a_port_s_call_on_someone_else_s_object_keeps_its_name():
+    units = {"first": {"evencell_board/port.py": "from fractions import Fraction" + SAME_NAME}}
+    scope = {}
+    run(link(units, {}, {"evencell_board.port:start": "start"}, {}, ())["first"], scope)
+    assert scope["start"]() == (1, "ours")
+
+
+@pytest.mark.parametrize(
+    ("source", "line"),
+    [
+        ("from fractions import Fraction" + SAME_NAME, 6),
+        ("def start():\n    import machine\n    pwm = machine.PWM(1)", 3),
+        ("def start():\n    board = __import__('machine')", 2),
+        ("import sys\ndef start():\n    out = sys.stdout", 3),
+        ("def start():\n    file = open('log')", 2),
+        ("def start(part, side):\n    return getattr(part, side + '_mv')", 2),
+        ("def start(part):\n    return part.__dict__['cell_mv']", 2),
+        ("from array import array\nclass Row(array):\n    pass\nstart = Row", 2),
+    ],
+)
+def test_what_cannot_be_shown_to_be_safe_is_refused_with_its_place(source, line):
+    with pytest.raises(InputError, match=f"evencell/main.py, line {line}: cannot be linked"):
+        linked(source)

@@ -2,8 +2,11 @@
 
 import json
 
-from host_sim.deploy.mpy import shrink
+import pytest
+
+from host_sim.deploy.shrink import marked, shrink
 from host_sim.deploy.sources import bytecode
+from host_sim.errors import InputError
 from tests.fixtures.device.recording import on_board
 
 # The loops have bodies of every length around 64 and 128 bytes, where a jump needs a second byte.
@@ -50,11 +53,12 @@ def test_it_is_smaller_and_does_the_same():
     scope = {}
     exec(SOURCE, scope)
     whole = bytecode("program", SOURCE)
-    small = shrink(whole)
     script = "import program\nprint(json.dumps(program.RESULT))"
-    assert on_board({"program.mpy": small}, script) == [json.loads(json.dumps(scope["RESULT"]))]
+    for small in shrink(whole), marked(whole, "program", "free")[0]:
+        assert on_board({"program.mpy": small}, script) == [json.loads(json.dumps(scope["RESULT"]))]
     assert len(small) < len(whole)
 
 
-def test_a_file_of_another_version_is_left_alone():
-    assert shrink(b"M\x07anything") == b"M\x07anything"
+def test_a_file_of_another_version_is_refused():
+    with pytest.raises(InputError, match="version 7"):
+        shrink(b"M\x07anything")

@@ -1,10 +1,8 @@
 """The forms that are made smaller for a board still do the same. Run on MicroPython."""
 
 from dataclasses import replace
-from functools import cache
 
 from host_sim.deploy.image import build
-from host_sim.deploy.slim import slim
 from host_sim.rig import load_rig
 from tests.fixtures.device.recording import on_32_bits, on_board
 from tests.fixtures.packs import uneven_rig
@@ -57,35 +55,17 @@ say(json.dumps([said, bms.readings()["cell_mv"], len(stored)]))
 """
 
 
-@cache
-def slim_files():
-    image = build(load_rig(RIG))
-    return {path: text.encode() for path, text in slim(image.first | image.later).items()}
-
-
 def test_the_linked_program_drives_the_same_outputs():
     played = on_32_bits(uneven_rig("coupled-charger", 6), 70, "linked")
     assert played["same"] and played["run"].plant.totals.moved_c > 10
 
 
-def test_its_controller_frees_the_code_that_built_it():
-    script = """
-from evencell_board import rig
-rig.start()
-from evencell.controller import Controller
-from evencell.equalizers.bleed import Bleed
-from evencell.protection.reason import Reason
-print(json.dumps([each.__init__ is None for each in (Controller, Bleed, Reason)]))
-"""
-    assert on_board(slim_files(), script) == [[True, True, False]]
-
-
 def test_the_commands_of_the_bench_print_the_same():
     image = build(load_rig(RIG))
     plain = {path: text.encode() for path, text in (image.first | image.later).items()}
-    forms = plain, slim_files(), image.files, replace(image, always_link=True).files
-    whole, slimmed, compiled, linked = (on_board(files, EVERY_COMMAND)[0] for files in forms)
-    assert whole == slimmed == compiled == linked
+    forms = plain, image.files, replace(image, always_link=True).files
+    whole, compiled, linked = (on_board(files, EVERY_COMMAND)[0] for files in forms)
+    assert whole == compiled == linked
     said, cell_mv, stored_files = linked
     assert "drive ended: time is up" in said and cell_mv[0] == 3720 and stored_files == 4
     assert "Spread at rest that ends it: 1 to 1000 mV" in said

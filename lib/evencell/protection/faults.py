@@ -108,6 +108,8 @@ FAULTS: "tuple[Any, ...]" = (
     ("isolation_low", CHARGE | DISCHARGE, LATCH),
     # A warning: nothing acknowledges the CAN frames, or the MCP2515 does not answer.
     ("can_lost", 0, AUTO),
+    # A warning: your own evencell_user.py raised an exception, and has ended.
+    ("program_error", 0, AUTO),
 )
 # fmt: on
 

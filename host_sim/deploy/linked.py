@@ -1,0 +1,104 @@
+"""A rig's linked program: its bytecode, its archive, and the true places in its tracebacks."""
+
+import ast
+import zlib
+from functools import cache, cached_property, lru_cache
+from typing import Any
+
+from evencell import __version__
+from evencell.settings.live import live_table
+
+from .deflate import compress
+from .flatten import Place
+from .foreign import expressions
+from .link import link
+from .shrink import Marks, marked
+from .sources import by_line, bytecode, literal, start_file, unparse
+from .table import HELP_UNIT, without_texts
+from .units import MAIN, Units
+
+# A stream's window is heap that must be found in one piece, which gets harder after start-up.
+# The first lies beside all the code as it loads: with 14 bits, a Nucleo's largest rig did not start.
+FIRST_WINDOW_BITS, LATER_WINDOW_BITS = 13, 10
+LINES = ("all", "free", "none")  # see `marked`
+
+_EXPORTS = {
+    "evencell_board.rig:start": "start",
+    "evencell_board:stop": "stop",
+    "evencell_board.program:run_main": "run_main",
+    # For measuring the linked controller on another HAL.
+    "evencell_board.rig:CONFIG": "CONFIG",
+    "evencell.bench:BenchApp": "App",
+}
+
+
+class Linked:
+    def __init__(self, trees: dict[str, ast.Module]) -> None:
+        self._trees = trees
+
+    @cached_property
+    def sources(self) -> dict[str, str]:
+        return {unit: unparse(tree) for unit, tree in self._trees.items()}
+
+    def file(self, unit: str, lines: str) -> str:
+        """What a traceback calls the unit. The first one's name tells this build from any other."""
+        if unit != MAIN:
+            return unit
+        return (
+            f"evencell_{zlib.crc32(lines.encode() + bytecode(unit, self.sources[unit])) >> 16:04x}"
+        )
+
+    def compiled(self, lines: str, with_help: bool = True) -> dict[str, bytes]:
+        sources = dict(self.sources)
+        if not with_help:
+            sources[HELP_UNIT] = without_texts(sources[HELP_UNIT])
+        return {
+            unit: _marked(unit, source, self.file(unit, lines), lines)[0]
+            for unit, source in sources.items()
+        }
+
+    def places(self, unit: str, linked_lines: set[int]) -> list[Place]:
+        """Where the code on these lines of a unit's source was written."""
+        statements = by_line(self._trees[unit])[1]
+        nodes = [statements[line] for line in sorted(linked_lines) if line in statements]
+        nodes = [inner for node in nodes for inner in (node, *expressions(node))]
+        return list(dict.fromkeys(node.place for node in nodes if hasattr(node, "place")))
+
+    def marks(self, unit: str, lines: str) -> Marks:
+        return _marked(unit, self.sources[unit], self.file(unit, lines), lines)[1]
+
+
+@lru_cache(256)
+def _marked(unit: str, source: str, file: str, lines: str) -> tuple[bytes, Marks]:
+    return marked(bytecode(unit, source), file, lines)
+
+
+def linked(units: Units, loaded: dict[str, str], config: dict[str, Any]) -> Linked:
+    return _linked(literal((units, loaded, config)))
+
+
+@lru_cache(16)
+def _linked(arguments: str) -> Linked:
+    units, loaded, config = ast.literal_eval(arguments)
+    return Linked(link(units, loaded, _EXPORTS, config, live_table(config)[0]))
+
+
+@cache
+def _stream(data: bytes, first: bool, tightly: bool) -> bytes:
+    window_bits = FIRST_WINDOW_BITS if first else LATER_WINDOW_BITS
+    if tightly:
+        return compress(data, window_bits)
+    # Short blocks let the names and the code, which differ, each have a code table of their own.
+    stream = zlib.compressobj(9, zlib.DEFLATED, window_bits, memLevel=6 if first else 5)
+    return stream.compress(data) + stream.flush()
+
+
+def archive(compiled: dict[str, bytes], tightly: bool) -> bytes:
+    """The file that makes these units importable. To pack it `tightly` takes seconds."""
+    starts, streams = {}, b""
+    for unit, data in compiled.items():
+        streams = _stream(data, unit == MAIN, tightly) + streams
+        starts[f"/{unit}.mpy"] = -len(streams)
+    reader = start_file("micropython/archive.py", STARTS=starts)
+    reader += f"__version__ = {__version__!r}\n"
+    return _marked("evencell", reader, "evencell", "none")[0] + streams
