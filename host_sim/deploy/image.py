@@ -36,8 +36,10 @@ try:
     bms = evencell_board.rig.start()
 finally:
     gc.threshold(-1)
-gc.collect()
 """
+# A large call frame goes in the first hole that fits. Without one near the start of the heap, each
+# such call searches through all the code, which takes a Pico up to 750 us.
+_HOLD_ROOM = "room = bytearray(2048)\n"
 _MOUNT = "import evencell\n"
 # Garbage that is collected early leaves small holes for what follows, and large blocks free. But a
 # tick's call frames count towards the threshold too, and a collection in a tick can spoil a reading.
@@ -54,7 +56,6 @@ try:
 finally:
     gc.threshold(-1)
 evencell_board.trim()
-gc.collect()
 """
 _PROGRAM_PY = """if "evencell_user.py" in __import__("os").listdir():
     from {} import run_main
@@ -69,6 +70,7 @@ import evencell_board
 while evencell_board.steps:
     gc.collect()
     evencell_board.steps.pop(0)()
+del room
 gc.collect()
 evencell_board.start()
 """
@@ -163,9 +165,11 @@ class Image:
 
     @property
     def _main_py(self) -> str:
-        if self.linked:
-            return _LINKED_PY + _PROGRAM_PY.format("evencell_program")
-        return _PLAIN_PY + _PROGRAM_PY.format("evencell_board.program")
+        start = _LINKED_PY if self.linked else _PLAIN_PY
+        if not self.wiring.model.small_heap:
+            start = f"{_HOLD_ROOM}{start}del room\n"
+        program = "evencell_program" if self.linked else "evencell_board.program"
+        return f"{start}gc.collect()\n{_PROGRAM_PY.format(program)}"
 
     def _start_files(self, starter: str) -> dict[str, bytes]:
         return {"boot.py": self.boot.encode(), self.starter: (MARK + starter).encode()}
@@ -182,7 +186,7 @@ class Image:
         # Its bytecode is MicroPython's under another first letter, but for `async`, which is left out.
         units = self._fitted[1].items()
         files = {f"lib/evencell/{unit}.mpy": b"C" + data[1:] for unit, data in units}
-        return files | self._start_files(_CODE_PY)
+        return files | self._start_files(_HOLD_ROOM + _CODE_PY)
 
     def frozen(self) -> dict[str, bytes]:
         """The same program as a manifest and sources, for building into MicroPython itself."""

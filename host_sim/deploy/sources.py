@@ -41,11 +41,6 @@ class _Stripper(ast.NodeTransformer):
         unused = ast.unparse(node.test) in ("TYPE_CHECKING", "__debug__")
         return node.orelse if unused else self.generic_visit(node)
 
-    def visit_Try(self, node: ast.Try) -> Any:
-        self.generic_visit(node)
-        wants_viper = ast.unparse(node.body[0]).startswith("from .viper_")
-        return node.handlers[0].body if wants_viper else node
-
     def visit_AsyncFunctionDef(self, node: ast.AsyncFunctionDef) -> None:
         """A deployed controller runs from a timer or a plain loop, never under asyncio."""
 

@@ -29,7 +29,8 @@ class File:
 def open_file(name, mode, real=open):
     return File(name) if mode == "wb" or name in stored else real(name, mode)
 builtins.open = open_file
-sys.modules["os"] = type("os", (), {"sync": int, "getcwd": os.getcwd, "stat": os.stat})
+kept = {name: getattr(os, name) for name in ("getcwd", "stat", "listdir")}
+sys.modules["os"] = type("os", (), dict(kept, sync=int))
 if "main.py" in os.listdir():
     exec(open("main.py", "r").read())
 else:
