@@ -47,6 +47,9 @@ _RIGS: tuple[tuple[dict[str, Any], Seal], ...] = (
     ({"kind": "bq769x0", "current": "bq769x0", "crc": False}, _seal_nothing),
     ({"kind": "ads1115", "current": "ina226", "wiring": "taps"}, _seal_nothing),
     ({"kind": "jk-balancer", "current": "ina228"}, _seal_sum),
+    ({"kind": "bq769x0", "current": "bq769x0", "crc": False, "fets": True}, _seal_nothing),
+    ({"kind": "bq769x2", "current": "bq769x2", "temperature": "monitor"}, _seal_nothing),
+    ({"kind": "bq769x2", "current": "bq769x2", "crc": True}, _seal_nothing),
 )
 
 

@@ -23,6 +23,8 @@ from support.sensors import (
 CHIPS = {
     **{kind: {"kind": kind} for kind in (*MONITORS, "ads1115")},
     "bq769x0 without crc": {"kind": "bq769x0", "crc": False},
+    "bq769x2": {"kind": "bq769x2", "crc": True},
+    "bq769x2 without crc": {"kind": "bq769x2"},
     "ina226": {"kind": "adc", "current": "ina226", "oversample": 4},
     "ina228": {"kind": "adc", "current": "ina228", "oversample": 4},
 }
@@ -49,7 +51,7 @@ def test_a_broken_bus_is_named_and_survived(chip, how):
     assert enables(loop) == (0, 0)
     # Nothing can reach a BQ769x0 on a dead bus, and it has no timeout.
     assert bool(bleeding(plant)) == (chip.startswith("bq769x0") and how == "dead")
-    loop.advance(8)
+    loop.advance(9.5 if "x2" in chip else 8)  # that chip takes a second to start bleeding
     assert not active(loop) and enables(loop) == (1, 1) and bleeding(plant)
     assert not plant.judge.violations
 
@@ -200,10 +202,11 @@ def test_a_shorted_thermistor_is_named():
     assert set(active(loop)) == {"thermistor_failed"}
 
 
-@pytest.mark.parametrize("chip", ["ina226", "ina228", "bq769x0"])
+@pytest.mark.parametrize("chip", ["ina226", "ina228", "bq769x0", "bq769x2"])
 @pytest.mark.parametrize("ma, fault", [(-2500, "discharge"), (2500, "charge")])
 def test_a_current_beyond_the_range_trips(chip, ma, fault):
-    sensor = {"kind": "bq769x0", "current": chip, "shunt_mohm": 200}
+    sensor = {"kind": chip if "bq" in chip else "bq769x0", "current": chip, "shunt_mohm": 200}
+    sensor["fets"] = False
     loop = idle(sensor, sim={"current_ma": ma}, limits={"charge_ma": 2000, "discharge_ma": 2000})
     loop.advance(3)
     assert fault + "_overcurrent" in active(loop)

@@ -16,13 +16,15 @@ WIRINGS = [
     ("bq769x0", {"current": "bq769x0", "temperature": "monitor", "thermistors": 3}, 13, 0.8),
     ("bq769x0", {"current": "ina226", "crc": False, "address": 0x18}, 3, 0.8),
     ("jk-balancer", {"current": "ina228", "temperature": "ntc", "address": 7}, 20, 0.6),
+    ("bq769x2", {"current": "bq769x2", "temperature": "monitor", "thermistors": 5}, 16, 0.5),
+    ("bq769x2", {"current": "ina226", "crc": True, "part": "bq76942", "address": 9}, 5, 0.5),
     ("ads1115", {"current": "ina226", "current_reversed": True}, 14, 0.8),
     ("ads1115", {"wiring": "taps", "temperature": "ntc"}, 4, 1.6),
     ("adc", {"current": "ina226", "temperature": "ntc"}, 9, 5),
     ("adc", {"settle_ms": 2, "oversample": 64}, 5, 2.5),
     ("adc", {"multiplexer": False, "wiring": "taps", "oversample": 256}, 3, 5),
 ]
-KINDS = (*MONITORS, "ads1115", "adc", "jk-balancer")
+KINDS = (*MONITORS, "bq769x2", "ads1115", "adc", "jk-balancer")
 
 
 @pytest.mark.parametrize("kind, keys, cells, within_mv", WIRINGS)
@@ -79,7 +81,7 @@ def test_the_longest_tick_is_no_fault(kind):
 
 
 @pytest.mark.parametrize("celsius", [-30, -7, 4, 25, 47, 63, 85])
-@pytest.mark.parametrize("kind", [*MONITORS, "adc"])
+@pytest.mark.parametrize("kind", [*MONITORS, "bq769x2", "adc"])
 def test_thermistors_across_their_range(kind, celsius):
     sensor = {"kind": kind, "temperature": "ntc" if kind == "adc" else "monitor"}
     drivers = Drivers(*bare(sensor, sim={"temperature_c": celsius, "adc_noise_mv": 0}))
