@@ -50,6 +50,8 @@ _RIGS: tuple[tuple[dict[str, Any], Seal], ...] = (
     ({"kind": "bq769x0", "current": "bq769x0", "crc": False, "fets": True}, _seal_nothing),
     ({"kind": "bq769x2", "current": "bq769x2", "temperature": "monitor"}, _seal_nothing),
     ({"kind": "bq769x2", "current": "bq769x2", "crc": True}, _seal_nothing),
+    ({"kind": "ltc6812", "temperature": "monitor", "unused_inputs": "spread"}, _seal_groups),
+    ({"kind": "ltc6813", "temperature": "monitor", "thermistors": 18}, _seal_groups),
 )
 
 

@@ -209,6 +209,16 @@ def test_an_mcp2515_on_the_clock_of_a_bleeding_ltc6802_is_warned_of():
     assert warned("chip") and not warned("pins")
 
 
+@pytest.mark.parametrize(("kind", "most_ma"), [("ltc6811", 60), ("ltc6812", 200)])
+def test_more_current_than_the_chips_switches_take_is_warned_of(kind, most_ma):
+    def warned(ma):
+        equalizer = {"kind": "bleed", "resistor_ohm": 4250 / ma}
+        config = load_rig(rig(kind, equalizer=equalizer)).config
+        return any("resistor_ohm" in text for text in sensors.warnings(config))
+
+    assert warned(most_ma + 2) and not warned(most_ma - 2)
+
+
 CHECKSUMS = """
 from evencell.sensors.monitor_chip import crc, crc_table
 data = memoryview(bytearray(i * i * 37 % 256 for i in range(300)))[3:]

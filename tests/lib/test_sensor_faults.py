@@ -230,4 +230,4 @@ def test_the_fuzzer_would_see_a_failure(monkeypatch):
     monkeypatch.setattr("evencell.sensors.ltc_link.raise_bad_reply", lambda *_: [][0])
     feed(bytes(100))
     with pytest.raises(AssertionError, match="IndexError"):
-        feed(bytes(1) + b"\x80" * 2000)
+        feed(bytes(50) + b"\x80" * 2000)

@@ -15,6 +15,7 @@ HEAT = {"temperature": "monitor", "thermistors": 3}
 TRIM = {"shunt_mohm": 0.05, "current_gain_ppm": -200000, "current_offset_ma": 10000}
 SENSORS = [
     ({"kind": "ltc6811", "current": "ina226", "open_wire_ms": 2000, **HEAT, **TRIM}, 96),
+    ({"kind": "ltc6813", "unused_inputs": "spread", **HEAT}, 16),
     ({"kind": "ltc6802", "current": "ina228", **HEAT, **TRIM}, 16),
     ({"kind": "bq76pl536", **HEAT}, 16),
     ({"kind": "bq769x0", "current": "bq769x0", **HEAT, **TRIM}, 15),

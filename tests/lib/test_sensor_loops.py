@@ -11,6 +11,8 @@ WIRINGS = [
     ("ltc6811", {"current": "ina228", "temperature": "monitor", "thermistors": 3}, 17, 0.6),
     ("ltc6811", {"current": "ina226", "temperature": "monitor", "thermistors": 16}, 96, 0.6),
     ("ltc6811", {"chip_cells": [12, 4], "tap_nf": 100}, 16, 0.6),
+    ("ltc6812", {"current": "ina228", "temperature": "monitor", "thermistors": 3}, 29, 0.6),
+    ("ltc6813", {"temperature": "monitor", "thermistors": 30}, 96, 0.6),
     ("ltc6802", {"current": "ina226", "temperature": "monitor", "thermistors": 4}, 23, 1.3),
     ("bq76pl536", {"current": "ina228", "temperature": "monitor", "thermistors": 5}, 16, 0.8),
     ("bq769x0", {"current": "bq769x0", "temperature": "monitor", "thermistors": 3}, 13, 0.8),

@@ -7,7 +7,7 @@ from host_sim.rig import load_rig
 from host_sim.simulation.hal import SimHal
 from host_sim.simulation.loop import ClosedLoop
 
-MONITORS = ("ltc6811", "ltc6802", "bq76pl536", "bq769x0")
+MONITORS = ("ltc6811", "ltc6813", "ltc6802", "bq76pl536", "bq769x0")
 
 
 def rig(sensor, cells=4, sim=None, **sections):

@@ -5,7 +5,7 @@ good command. That is sooner than the timer's shortest setting of 30 s.
 """
 
 from ..integers import LONG_MS
-from .ltc_link import LtcLink, command_frame, seal
+from .ltc_link import LtcLink, seal
 from .monitor_chip import SCAN, START
 from .ntc import to_dc
 from .readings import TEMPERATURE
@@ -17,9 +17,13 @@ if TYPE_CHECKING:
     from .readings import Readings
 # The open-wire test has one step for each conversion, numbered from _OPEN_WIRE.
 _CONFIGURE, CONVERT, READ_GPIOS, _OPEN_WIRE = 2, 3, 4, 5
-_WRCFGA, _RDCFGA, RDAUXA, _CLRCELL = 0x001, 0x002, 0x00C, 0x711
-_ADOW_UP, _ADOW_DOWN, _ADCV, _ADCVAX = 0x368, 0x328, 0x360, 0x56F  # all in the 7 kHz mode
-_RDCV = b"\x04\x06\x08\x0a\x09\x0b"  # for each group of three inputs
+_RDCFGA, RDAUXA = 0x0002_2B0A, 0x000C_EFCC
+# One for each group of three inputs.
+_RDCV = 0x0004_07C2, 0x0006_9A94, 0x0008_5E52, 0x000A_C304, 0x0009_D560, 0x000B_4836
+_WRCFGA, _CLRCELL = b"\x00\x01\x3d\x6e", b"\x07\x11\xc9\xc0"
+# The conversions, all in the 7 kHz mode.
+_ADOW_UP, _ADOW_DOWN = b"\x03\x68\x1c\x62", b"\x03\x28\xfb\xe8"
+_ADCV, _ADCVAX = b"\x03\x60\xf4\x6c", b"\x05\x6f\x9c\x54"
 CLEARED = (0x1FF,)  # no conversion gives a high byte of 255
 _WAKES_FROM_SLEEP = 13  # a pulse takes 32 us or more, and a chip up to 400 us
 
@@ -27,21 +31,15 @@ _WAKES_FROM_SLEEP = 13  # a pulse takes 32 us or more, and a chip up to 400 us
 class Ltc6811(LtcLink):
     def __init__(self, hal: "Hal", config: "Config") -> None:
         super().__init__(hal, config)
-        chips = len(self.cells)
-        size = 4 + 8 * chips
+        self._write_config = bytearray(_WRCFGA + b"\xff" * 8 * len(self.cells))
+        size = len(self._write_config)
         # The replies lie end to end, with each cell's value at its `sensor.cell_offsets`.
-        self._replies = bytearray(config["sensor.cell_groups"] * size)
-        self._cell_reads = []
-        for i in range(config["sensor.cell_groups"]):
-            into = memoryview(self._replies)[i * size : i * size + size]
-            self._cell_reads.append((command_frame(_RDCV[i], chips), into))
-        self.into = into  # for every other reply
-        self._write_config = command_frame(_WRCFGA, chips)
-        self._read_config = command_frame(_RDCFGA, chips)
-        self._read_gpios = command_frame(RDAUXA, chips)
-        self._clear = command_frame(_CLRCELL)
-        scan = _ADCVAX if config["sensor.chip_thermistors"] == 2 else _ADCV
-        self._starts = command_frame(_ADOW_UP), command_frame(_ADOW_DOWN), command_frame(scan)
+        groups = max(config["sensor.cell_offsets"]) // size + 1
+        self._replies = bytearray(groups * size)
+        self._groups = []
+        for i in range(groups):
+            self.into = memoryview(self._replies)[i * size : i * size + size]
+            self._groups.append(self.into)  # and the last takes every other reply too
         self._up_mv = [0] * config["pack.cells"]
         self._tap = -1
         self._test_ms = LONG_MS  # since the last test, which comes before the first scan
@@ -74,11 +72,11 @@ class Ltc6811(LtcLink):
             frame[at] = 0xFC  # GPIO pull-downs off, reference on
             frame[at + 4], frame[at + 5] = mask & 255, mask >> 8 & 15
             seal(frame, at, at + 6)
-        self.exchange(self._read_config, self.into, (0x004, 0x4FF, 0x50F), frame)
+        self.exchange(_RDCFGA, self.into, (0x004, 0x4FF, 0x50F), frame)
 
     def _read_cells(self, cell_mv: "list[int]") -> None:
-        for frame, into in self._cell_reads:
-            self.exchange(frame, into)
+        for i in range(len(self._groups)):
+            self.exchange(_RDCV[i], self._groups[i])
         replies, i = self._replies, 0
         for at in self.config["sensor.cell_offsets"]:
             code = replies[at] | replies[at + 1] << 8
@@ -95,8 +93,8 @@ class Ltc6811(LtcLink):
 
     def read_scan(self, readings: "Readings", waited_ms: int) -> None:
         self._read_cells(readings.raw_mv)
-        if self.config["sensor.chip_thermistors"] == 2:
-            self.exchange(self._read_gpios, self.into)
+        if "sensor.chip_thermistors" not in self.config and self.thermistors:
+            self.exchange(RDAUXA, self.into)
             for i in range(self.thermistors):
                 readings.temp_dc[i] = self.temperature_dc(4 + 8 * (i >> 1) + 2 * (i & 1))
             readings.publish(TEMPERATURE, waited_ms)
@@ -124,9 +122,11 @@ class Ltc6811(LtcLink):
                 self._read_cells(self._up_mv)
             elif command == 2 and not self._find_open_wire(readings):
                 step, command = _OPEN_WIRE, 0
+        start = _ADCVAX if "sensor.chip_thermistors" not in config and self.thermistors else _ADCV
+        if command < 2:
+            start = _ADOW_DOWN if command else _ADOW_UP
         # The results are seen to be cleared first, so that old ones can never look new.
-        read = self._cell_reads[0][0]
-        self.exchange(read, self.into, CLEARED, self._clear, self._starts[command])
+        self.exchange(_RDCV[0], self.into, CLEARED, _CLRCELL, start)
         return SCAN if command == 2 else step + 1
 
     def _find_open_wire(self, readings: "Readings") -> bool:

@@ -5,7 +5,7 @@ converted with the cells, so more thermistors than that get a conversion of thei
 """
 
 from .ltc6811 import CLEARED, CONVERT, RDAUXA, READ_GPIOS, Ltc6811
-from .ltc_link import command_frame, seal
+from .ltc_link import seal
 from .monitor_chip import SCAN
 from .readings import TEMPERATURE
 
@@ -14,20 +14,15 @@ if TYPE_CHECKING:
     from ..hal import Hal
     from ..settings.check import Config
     from .readings import Readings
-_WRCFGB, _RDCFGB, _CLRAUX, _ADAX = 0x024, 0x026, 0x712, 0x560
-_RDAUXB, _RDAUXC, _RDAUXD = 0x00E, 0x00D, 0x00F
+_RDCFGB = 0x0026_2CC8
+_RDAUX = RDAUXA, 0x000E_729A, 0x000D_64FE, 0x000F_F9A8
+_WRCFGB, _CLRAUX, _ADAX = b"\x00\x24\xb1\x9e", b"\x07\x12\xdf\xa4", b"\x05\x60\xd3\xa0"
 _GPIO_PERIOD_MS = 750  # each of those conversions costs a tick, so they do not follow every scan
 
 
 class Ltc6812(Ltc6811):
     def __init__(self, hal: "Hal", config: "Config") -> None:
-        chips = len(config["sensor.chip_cells"])
-        self._write_config_b = command_frame(_WRCFGB, chips)
-        self._read_config_b = command_frame(_RDCFGB, chips)
-        if config["sensor.chip_thermistors"] not in (0, 2):
-            codes = RDAUXA, _RDAUXB, _RDAUXC, _RDAUXD
-            self._gpio_reads = [command_frame(code, chips) for code in codes]
-            self._clear_gpios, self._start_gpios = command_frame(_CLRAUX), command_frame(_ADAX)
+        self._write_config_b = bytearray(_WRCFGB + bytes(8 * len(config["sensor.chip_cells"])))
         super().__init__(hal, config)  # last, since it may call `send`
 
     def send(self) -> None:
@@ -38,20 +33,18 @@ class Ltc6812(Ltc6811):
             at -= 8
             mask = self.switches(chip) >> 12
             frame[at], frame[at + 1] = (mask & 15) << 4 | 15, mask >> 4  # GPIO pull-downs off
-            frame[at + 2] = frame[at + 3] = frame[at + 4] = frame[at + 5] = 0
             seal(frame, at, at + 6)
-        self.exchange(self._read_config_b, self.into, (0x0F0, 0x103), frame)
+        self.exchange(_RDCFGB, self.into, (0x0F0, 0x103), frame)
 
     def advance(self, step: int, readings: "Readings", waited_ms: int) -> int:
-        if self.config["sensor.chip_thermistors"] not in (0, 2):
+        if "sensor.chip_thermistors" in self.config:
             if step == READ_GPIOS:
                 self._read_thermistors(readings)
                 readings.publish(TEMPERATURE, waited_ms)
                 step = CONVERT
             elif step == SCAN and self._thermistors_due(readings):
                 self.read_scan(readings, waited_ms)
-                read = self._gpio_reads[0]
-                self.exchange(read, self.into, CLEARED, self._clear_gpios, self._start_gpios)
+                self.exchange(RDAUXA, self.into, CLEARED, _CLRAUX, _ADAX)
                 self.wait_ms = 5
                 return READ_GPIOS
         return super().advance(step, readings, waited_ms)
@@ -66,7 +59,7 @@ class Ltc6812(Ltc6811):
         for gpio in range(each):
             place = gpio + 1 if gpio > 4 else gpio  # the second reference lies after GPIO5
             if not place % 3:
-                self.exchange(self._gpio_reads[place // 3], into)
+                self.exchange(_RDAUX[place // 3], into)
             i, at = gpio, 4 + place % 3 * 2
             while i < self.thermistors:
                 if into[at + 1] == 255:

@@ -3,6 +3,8 @@
 The link falls idle after 4.3 ms without traffic, and the frame that wakes it is lost. A garbage
 collection takes longer than that, and can come at any moment. So the link is woken whenever it may
 be idle, each exchange brings its own proof that it arrived, and one without proof is repeated.
+
+A command is two bytes and their PEC. One that reads is given as a number, since they share a frame.
 """
 
 from ..integers import TICKS_MASK
@@ -22,18 +24,12 @@ def seal(frame: bytearray, start: int, stop: int) -> None:
     frame[stop], frame[stop + 1] = pec >> 8, pec & 255
 
 
-def command_frame(code: int, chips: int = 0) -> bytearray:
-    """A command, with room for a register group and its PEC for each chip."""
-    frame = bytearray(b"\xff" * (4 + 8 * chips))
-    frame[0], frame[1] = code >> 8, code & 255
-    seal(frame, 0, 2)
-    return frame
-
-
 class LtcLink(MonitorChip):
     def __init__(self, hal: "Hal", config: "Config") -> None:
         super().__init__(hal, config)
         self._spi = hal.spi("monitor_cs", 1_000_000, 3)
+        # After the command come six bytes of registers and their PEC, for each chip.
+        self._read_frame = bytearray(b"\0\0\0\0" + b"\xff" * 8 * len(self.cells))
         self._echo = bytearray(4)
         self._used_ms = 0  # the clock just before the last exchange
 
@@ -44,11 +40,11 @@ class LtcLink(MonitorChip):
 
     def exchange(
         self,
-        read: bytearray,
+        read: int,
         into: "Buffer",
         checks: "tuple[int, ...]" = (),
         write: "bytes | bytearray" = b"",
-        start: "bytes | bytearray" = b"",
+        start: bytes = b"",
     ) -> None:
         """Send `write` if there is one, then `read`, then the conversion command `start`.
 
@@ -58,20 +54,22 @@ class LtcLink(MonitorChip):
         show that the link had no time to fall idle after the read.
         """
         spi, hal, size = self._spi, self.hal, len(into)
+        frame = self._read_frame
+        frame[1], frame[2], frame[3] = read >> 16, read >> 8 & 255, read & 255
         for again in range(_TRIES):
             now_ms = hal.ticks_ms()
             if again or (now_ms - self._used_ms) & TICKS_MASK > 2:
                 self.wake()
                 now_ms = hal.ticks_ms()
             self._used_ms = now_ms
-            sent: "bytes | bytearray" = read
+            sent: "bytes | bytearray" = frame
             # Nothing is allocated or computed from the wake to the last frame.
             if start:
                 spi.transfer(write, self._echo)
             elif write:
                 spi.transfer(write, into)
                 sent = write
-            spi.transfer(read, into)
+            spi.transfer(frame, into)
             why = ""
             if start:
                 spi.transfer(start, self._echo)

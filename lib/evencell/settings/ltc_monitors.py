@@ -1,6 +1,6 @@
 """Settings of the LTC monitor chips. See `monitors` for the names here."""
 
-from .monitors import STEP_MS, check_addresses
+from .monitors import STEP_MS, bleed_warnings, check_addresses
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -14,6 +14,9 @@ CHIPS: "dict[str, Chip]" = {
     "ltc6813": (1, 18, 32, 9, 16000, 5000, 100),
 }
 _MULTIPLEXERS = {"ltc6811": 2, "ltc6812": 3, "ltc6813": 3}
+# What their own switches take. The sheets of the LTC6802 and LTC6804 give no figure, so they get the
+# LTC6811's.
+_SWITCH_MA = {"ltc6802": 60, "ltc6811": 60, "ltc6812": 200, "ltc6813": 200}
 _SILENCE_MS = 2700  # an LTC6802's watchdog takes up to 2.5 s, and an LTC6804's 2.2 s
 # fmt: off
 TABLE: "dict[str, tuple[Row, ...]]" = {
@@ -42,10 +45,9 @@ def _place_cells(config: "Config") -> None:
     used = [_used_inputs(config, cells) for cells in config["sensor.chip_cells"]]
     # A reply has 4 bytes of command, then from each chip three inputs and a PEC, of 2 bytes each.
     size = 4 + 8 * len(used)
-    offsets = config["sensor.cell_offsets"] = [
+    config["sensor.cell_offsets"] = [
         i // 3 * size + 4 + 8 * chip + i % 3 * 2 for chip, inputs in enumerate(used) for i in inputs
     ]
-    config["sensor.cell_groups"] = max(offsets) // size + 1
     if config["sensor.unused_inputs"] == "spread":
         config["sensor.used_inputs"] = [sum(1 << i for i in inputs) for inputs in used]
 
@@ -59,19 +61,21 @@ def derive(config: "Config") -> None:
         check_addresses(config, 0, 15, len(chip_cells))
         return
     _place_cells(config)
-    thermistors = config["sensor.thermistors"] if config["sensor.temperature"] == "monitor" else 0
-    each = thermistors and max(2, -(-thermistors // len(chip_cells)))
-    config["sensor.chip_thermistors"] = each
     passes = config["sensor.open_wire_passes"] = 1 + -(-config["sensor.tap_nf"] // 10)
-    # More than two thermistors on a chip take a step of their own.
-    config["sensor.scan_ms"] = (4 * passes + 1 + (each > 2)) * STEP_MS
+    config["sensor.scan_ms"] = (4 * passes + 1) * STEP_MS
+    thermistors = config["sensor.thermistors"] if config["sensor.temperature"] == "monitor" else 0
+    if thermistors > 2 * len(chip_cells):  # then they take a step of their own
+        config["sensor.chip_thermistors"] = -(-thermistors // len(chip_cells))
+        config["sensor.scan_ms"] += STEP_MS
 
 
 def warnings(config: "Config") -> "list[str]":
+    kind = config["sensor.kind"]
+    found = bleed_warnings(config, kind, _SWITCH_MA[kind])
     shares_clock = config.get("can.driver") == "mcp2515" and "sensor.silence_ms" in config
-    if config["sensor.kind"] == "ltc6802" and shares_clock:
-        return [
+    if kind == "ltc6802" and shares_clock:
+        found.append(
             "equalizer.switches: the MCP2515's clock feeds the ltc6802's watchdog, so a broken "
             "data wire would leave a cell bleeding; use pins, or a later chip"
-        ]
-    return []
+        )
+    return found
