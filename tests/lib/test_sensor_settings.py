@@ -56,7 +56,8 @@ def test_what_cannot_work_is_refused(sensor, cells, words):
     ],
 )
 def test_warnings(sensor, stop_mv, keys):
-    config = load_rig(rig(sensor, balance={"stop_mv": stop_mv})).config
+    equalizer = {"kind": "bleed", "switches": "pins"}
+    config = load_rig(rig(sensor, balance={"stop_mv": stop_mv}, equalizer=equalizer)).config
     assert [text.partition(":")[0] for text in warnings(config)] == keys
 
 
