@@ -63,8 +63,6 @@ class MonitorChip:
     bleed_apart = False
     bleed_duty_pct = 100
     quiet_ms = LONG_MS  # the longest time that the chip may go without a command
-    _changed = True  # `_closed` has not been sent as it is now
-    _may_bleed = True  # as far as the chips have shown, and they outlive a restart
 
     def __init__(self, hal: "Hal", config: "Config") -> None:
         self.hal = hal
@@ -74,6 +72,8 @@ class MonitorChip:
         self.thermistors: int = config["sensor.temperatures"] * on_chip
         self.masks = [0] * len(self.cells)  # each chip's closed switches, its first cell in bit 0
         self._closed = bytearray(config["pack.cells"])
+        self._changed = True  # `_closed` has not been sent as it is now
+        self._may_bleed = True  # as far as the chips have shown, and they outlive a restart
         self.step = START
         self.since_ms = self.wait_ms = self.scan_ma = self.pack_mv = 0
 
