@@ -2,9 +2,9 @@
 
 import ast
 
-from .sources import walk
+from .trees import Transformer, walk
 
-_FOLDABLE = (ast.Constant, ast.BinOp, ast.UnaryOp, ast.operator, ast.unaryop)
+_FOLDABLE = (ast.Constant, ast.BinOp, ast.UnaryOp)
 
 
 def integer_constants(node: ast.AST) -> dict[str, int]:
@@ -22,7 +22,7 @@ def integer_constants(node: ast.AST) -> dict[str, int]:
     return {name: value for name, value in values.items() if type(value) is int}
 
 
-class Inliner(ast.NodeTransformer):
+class Inliner(Transformer):
     def __init__(self, values: dict[str, int]) -> None:
         self._values = values
 

@@ -8,7 +8,8 @@ from importlib.util import resolve_name
 from typing import Any, NamedTuple, NoReturn
 
 from ..errors import InputError
-from .sources import PACKAGES, children, has_machine_code, module_name
+from .sources import PACKAGES, has_machine_code, module_name
+from .trees import Transformer, children
 
 _MISSING = "raise ImportError"  # in place of the import of a module that was left out
 _SCOPES = (ast.FunctionDef, ast.Lambda, ast.ClassDef)
@@ -68,7 +69,7 @@ def arguments(function: ast.FunctionDef | ast.Lambda) -> list[ast.arg]:
     return [arg for arg in (*args.args, args.vararg, *args.kwonlyargs, args.kwarg) if arg]
 
 
-class _Resolver(ast.NodeTransformer):
+class _Resolver(Transformer):
     """Turns each use of a top-level name into its symbol, and drops imports within a unit."""
 
     def __init__(self, module: Module, modules: dict[str, Module], first: str) -> None:
@@ -104,7 +105,7 @@ class _Resolver(ast.NodeTransformer):
         for node in body:
             if isinstance(node, ast.Import | ast.ImportFrom):
                 names |= {name: target for name, target in self._targets(node).items() if target}
-            elif not isinstance(node, _SCOPES):
+            elif not isinstance(node, (*_SCOPES, ast.expr)):
                 self._bind_imports(children(node), names)
 
     @contextmanager
@@ -117,18 +118,13 @@ class _Resolver(ast.NodeTransformer):
         self._names, self._outer, self._top = saved
 
     def _block(self, body: list[ast.stmt]) -> list[ast.stmt]:
-        block = ast.Module(body, [])
-        self.generic_visit(block)
-        return block.body
+        return self.visit_all(body) or [ast.Pass()]
 
-    def generic_visit(self, node: ast.AST) -> ast.AST:
-        super().generic_visit(node)
-        if getattr(node, "body", None) == []:
-            node.body = [ast.Pass()]  # type: ignore[attr-defined]
-        if isinstance(node, ast.If):
-            # What follows the import of a module that was left out can never run.
-            ends = [i for i, line in enumerate(node.body) if isinstance(line, ast.Raise)]
-            del node.body[ends[0] + 1 if ends else len(node.body) :]
+    def visit_If(self, node: ast.If) -> ast.AST:
+        self.generic_visit(node)
+        # What follows the import of a module that was left out can never run.
+        ends = [i for i, line in enumerate(node.body) if isinstance(line, ast.Raise)]
+        del node.body[ends[0] + 1 if ends else len(node.body) :]
         return node
 
     def visit_Name(self, node: ast.Name) -> ast.AST:

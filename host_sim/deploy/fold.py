@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Callable, Collection, Iterator, Mapping
 from typing import Any
 
-from .sources import walk
+from .trees import Transformer, walk
 
 ABSENT = object()  # in `settings`: the rig has no such key
 _VARIES = object()
@@ -98,22 +98,17 @@ def _steady_locals(function: ast.FunctionDef) -> dict[str, Any]:
     return {n: value for n, value in _steady(stores).items() if n not in others and ":" not in n}
 
 
-class Folder(ast.NodeTransformer):
+class Folder(Transformer):
     """`settings` holds the fixed keys; `attributes` is from `steady_attributes`."""
 
     def __init__(self, settings: Mapping[str, Any], attributes: Mapping[str, Any]) -> None:
         self._settings, self._attributes = settings, attributes
         self._locals: dict[str, Any] = {}
 
-    def generic_visit(self, node: Any) -> Any:
-        super().generic_visit(node)
-        if getattr(node, "body", None) == [] and not isinstance(node, ast.Module):
-            node.body = [ast.Pass()]
-        if isinstance(node, ast.Try) and not (node.handlers or node.finalbody):
+    def visit_Try(self, node: ast.Try) -> ast.AST:
+        self.generic_visit(node)
+        if not (node.handlers or node.finalbody):
             node.finalbody = [ast.Pass()]
-        return node
-
-    def visit_Constant(self, node: ast.Constant) -> ast.AST:
         return node
 
     def visit_FunctionDef(self, node: ast.FunctionDef) -> ast.AST:
@@ -121,7 +116,7 @@ class Folder(ast.NodeTransformer):
         self.generic_visit(node)
         self._locals = _steady_locals(node)
         if self._locals:
-            node.body = self.generic_visit(ast.Module(node.body, [])).body or [ast.Pass()]
+            node.body = self.visit_all(node.body) or [ast.Pass()]
         self._locals = outer
         return node
 

@@ -18,7 +18,7 @@ from typing import Any
 from evencell import hal
 
 from .flatten import refuse
-from .sources import children, statements, walk
+from .trees import children, statements, walk
 
 _TYPES = (str, bytes, bytearray, memoryview, array, list, dict, set, int, float, slice, OSError)
 _RETURN_BUILT_INS = ("array", "binascii", "errno", "gc", "json", "math", "struct", "time")

@@ -15,9 +15,9 @@ from .flatten import bound, flatten, refuse
 from .fold import Folder, fixed_settings, steady_attributes
 from .foreign import foreign_attributes
 from .merge import merge_bases, merge_functions
-from .shake import LOADER, defer, free_early, shake
+from .shake import LOADER, defer, free_early, shake, spent_after_start
 from .shorten import shorten
-from .sources import walk
+from .trees import walk
 
 Bodies = dict[str, list[ast.stmt]]
 
@@ -47,7 +47,7 @@ def _inline_constants(bodies: Bodies) -> None:
 def _fold(bodies: Bodies, settings: dict[str, Any], attributes: dict[str, Any]) -> None:
     folder = Folder(settings, attributes)
     for body in bodies.values():
-        body[:] = folder.visit(ast.Module(body, [])).body
+        body[:] = folder.visit_all(body)
 
 
 def _resolve_loader(body: list[ast.stmt], loaded: dict[str, str]) -> None:
@@ -122,15 +122,14 @@ def link(
     starting, commands = set(exports) - lasting, _commands(bodies)
     _fold(bodies, fixed_settings(bodies, config, live), {})
     # With the dead code gone, fewer attributes are ever given a second value.
-    shake(bodies, starting, lasting, commands)
+    shake(bodies, set(exports), commands)
     lines = [line for body in bodies.values() for line in body]
     kept = foreign_attributes(lines)
     _fold(bodies, {}, steady_attributes(walk(*lines), kept))
     merge_bases(bodies, exports)
-    shake(bodies, starting, lasting, commands)
+    shake(bodies, set(exports), commands)
     merge_functions(bodies, kept.union(exports, (command.name for command in commands)))
-    spent = shake(bodies, starting, lasting, commands)
-    spent = free_early(bodies, spent, [*starting, *loaded.values()])
+    spent = free_early(bodies, spent_after_start(bodies, lasting), [*starting, *loaded.values()])
     defer(bodies, kept.union(exports), commands)
     # Not `del`, which leaves a class holding on to the value.
     trim: Any = ast.parse("def trim():\n    global trim\n    trim = None").body[0]

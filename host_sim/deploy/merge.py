@@ -9,7 +9,7 @@ from collections.abc import Collection
 from typing import Any
 
 from .flatten import bound, placed
-from .sources import walk
+from .trees import Transformer, walk
 
 _SCOPES = (ast.FunctionDef, ast.Lambda, ast.ClassDef, ast.comprehension)
 # What means something else in another function.
@@ -89,7 +89,7 @@ def _can_move(function: ast.FunctionDef) -> bool:
     )
 
 
-class _Replacer(ast.NodeTransformer):
+class _Replacer(Transformer):
     """Puts expressions in place of nodes or of names."""
 
     def __init__(self, new: dict[Any, Any]) -> None:
@@ -103,7 +103,7 @@ class _Replacer(ast.NodeTransformer):
         return ast.Name(new.id, node.ctx) if isinstance(new, ast.Name) else ast.Constant(new.value)
 
 
-class _Breaker(ast.NodeTransformer):
+class _Breaker(Transformer):
     """Turns each return into a break, which leaves the value in `_result` if that is `wanted`."""
 
     def __init__(self, wanted: bool) -> None:

@@ -9,7 +9,8 @@ from .constants import Inliner, integer_constants
 from .flatten import bound
 from .fold import Folder, fixed_settings
 from .shrink import shrink
-from .sources import bytecode, has_machine_code, imported_from, in_place, module_name, walk
+from .sources import bytecode, has_machine_code, imported_from, in_place, module_name
+from .trees import walk
 
 _OFTEN_CALLED = ("abs", "len", "max", "min")
 

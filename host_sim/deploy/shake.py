@@ -6,11 +6,10 @@ All go by name, so they err towards keeping: a method stays if any attribute or 
 import ast
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from itertools import islice
 
 from .flatten import COMPREHENSIONS, bound
 from .merge import count_mentions
-from .sources import children, walk
+from .trees import children, walk
 
 LOADER = "evencell.loader:load"
 # The methods of a HAL that need its wiring, which it forgets after start-up.
@@ -29,21 +28,22 @@ class _Piece:
     uses: set[str]
 
 
-def _uses(nodes: Iterable[ast.AST], local: bool = True) -> Iterator[str]:
+def _use(node: ast.AST, local: bool = True) -> str:
     """Unless `local` is false, as in a class's body, a plain name is a local or a built-in."""
+    match node:
+        case ast.Name(name):
+            return name if ":" in name or not local else ""
+        case ast.Attribute(attr=name) | ast.alias(name) | ast.Constant(str(name)):
+            return name
+    return ""
+
+
+def _uses(nodes: Iterable[ast.AST], local: bool = True) -> set[str]:
     nodes = walk(*nodes)
     # A text that is only compared, or is only an index, is no name of a method.
-    data = {text for n in nodes if isinstance(n, ast.Compare) for text in n.comparators}
-    data |= {node.slice for node in nodes if isinstance(node, ast.Subscript)}
-    for node in nodes:
-        if isinstance(node, ast.Name):
-            yield node.id if ":" in node.id or not local else ""
-        elif isinstance(node, ast.Attribute):
-            yield node.attr
-        elif isinstance(node, ast.alias):
-            yield node.name
-        elif isinstance(node, ast.Constant) and isinstance(node.value, str) and node not in data:
-            yield node.value
+    data = {text for n in nodes if type(n) is ast.Compare for text in n.comparators}
+    data |= {node.slice for node in nodes if type(node) is ast.Subscript}
+    return {_use(n, local) for n in nodes if not (type(n) is ast.Constant and n in data)}
 
 
 def _escapes(node: ast.AST) -> Iterator[str]:
@@ -53,8 +53,8 @@ def _escapes(node: ast.AST) -> Iterator[str]:
             yield from _uses([child])
             continue
         called = isinstance(node, ast.Call) and child is node.func
-        if not called and isinstance(child, ast.Name | ast.Attribute | ast.Constant):
-            yield from islice(_uses([child]), 1)
+        if not called:
+            yield _use(child)
         yield from _escapes(child)
 
 
@@ -63,15 +63,15 @@ def _pieces(node: ast.stmt, commands: list[ast.FunctionDef]) -> Iterator[_Piece]
         names = bound([node])
         plain = isinstance(node, ast.FunctionDef | ast.Assign | ast.Import | ast.ImportFrom)
         for needs in [{name} for name in names] if plain and names else [set()]:
-            yield _Piece(node, None, needs, set(_uses([node])))
+            yield _Piece(node, None, needs, _uses([node]))
         return
     methods = [each for each in node.body if isinstance(each, ast.FunctionDef)]
     rest = [each for each in node.body if each not in methods]
-    yield _Piece(node, None, {node.name}, set(_uses([*node.bases, *rest], False)))
+    yield _Piece(node, None, {node.name}, _uses([*node.bases, *rest], False))
     for method in methods:
         unseen = method.name.endswith("__") or method in commands
         needs = {node.name} if unseen else {node.name, method.name}
-        yield _Piece(method, node, needs, set(_uses([method])))
+        yield _Piece(method, node, needs, _uses([method]))
 
 
 def _reach(pieces: list[_Piece], used: set[str], built: bool) -> set[_Piece]:
@@ -96,22 +96,11 @@ def _is_claim(piece: _Piece) -> bool:
 
 
 def shake(
-    bodies: dict[str, list[ast.stmt]],
-    starting: set[str],
-    lasting: set[str],
-    commands: list[ast.FunctionDef],
-) -> list[ast.expr]:
-    """Drop all that the names `starting` and `lasting` cannot reach.
-
-    Returns the functions and methods of the first unit that `lasting` cannot. The other units are
-    the bench, whose `commands` users call.
-    """
-    first, *later = bodies.values()
-    early = [piece for node in first for piece in _pieces(node, commands)]
-    late = [piece for body in later for node in body for piece in _pieces(node, commands)]
-    reached = _reach(early + late, starting | lasting, False)
-    early = [piece for piece in early if piece in reached]
-    late = [piece for piece in late if piece in reached]
+    bodies: dict[str, list[ast.stmt]], used: set[str], commands: list[ast.FunctionDef]
+) -> None:
+    """Drop all that neither the names `used` nor the bench's `commands` can reach."""
+    lines = [node for body in bodies.values() for node in body]
+    reached = _reach([piece for node in lines for piece in _pieces(node, commands)], {*used}, False)
     kept = {piece.node for piece in reached}
     for body in bodies.values():
         body[:] = [node for node in body if node in kept]
@@ -120,6 +109,12 @@ def shake(
                 inside = [n for n in node.body if n in kept or not isinstance(n, ast.FunctionDef)]
                 node.body = inside or [ast.Pass()]
 
+
+def spent_after_start(bodies: dict[str, list[ast.stmt]], lasting: set[str]) -> list[ast.expr]:
+    """The first unit's functions and methods that neither `lasting` nor a later unit can reach."""
+    first, *later = bodies.values()
+    early = [piece for node in first for piece in _pieces(node, [])]
+    late = [piece for body in later for node in body for piece in _pieces(node, [])]
     used = lasting.union(*(piece.uses for piece in late))
     for piece in early:
         if isinstance(piece.node, ast.ClassDef):

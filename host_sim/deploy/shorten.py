@@ -13,7 +13,7 @@ from string import ascii_letters
 from typing import Any
 
 from .flatten import arguments, bound, refuse
-from .sources import children, walk
+from .trees import children, walk
 
 _GLOBALS, _ANY_OBJECT = "globals", "any object"
 # The firmware holds these names already, so they take no heap. None has a meaning on our objects.

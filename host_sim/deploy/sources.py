@@ -11,6 +11,8 @@ from typing import Any
 
 import evencell
 
+from .trees import Transformer, children, statements, walk
+
 _HOST = Path(__file__).resolve().parents[1]
 # A checkout's own folder comes before the copy that travels in the wheel.
 BOARD = next(
@@ -25,27 +27,21 @@ def has_machine_code(source: str) -> bool:
     return "@micropython." in source
 
 
-class _Stripper(ast.NodeTransformer):
+class _Stripper(Transformer):
     """Drop what only people and type checkers read, and what only a library user needs."""
-
-    def generic_visit(self, node: ast.AST) -> ast.AST:
-        super().generic_visit(node)
-        if getattr(node, "body", None) == [] and not isinstance(node, ast.Module):
-            node.body = [ast.Pass()]  # type: ignore[attr-defined]
-        return node
 
     def visit_Expr(self, node: ast.Expr) -> ast.AST | None:
         return None if isinstance(node.value, ast.Constant) else node
 
     def visit_If(self, node: ast.If) -> Any:
-        unused = ast.unparse(node.test) in ("TYPE_CHECKING", "__debug__")
+        unused = getattr(node.test, "id", "") in ("TYPE_CHECKING", "__debug__")
         return node.orelse if unused else self.generic_visit(node)
 
     def visit_AsyncFunctionDef(self, node: ast.AsyncFunctionDef) -> None:
         """A deployed controller runs from a timer or a plain loop, never under asyncio."""
 
     def visit_Assign(self, node: ast.Assign) -> ast.AST | None:
-        return None if ast.unparse(node.targets[0]) == "TYPE_CHECKING" else node
+        return None if getattr(node.targets[0], "id", "") == "TYPE_CHECKING" else node
 
     def visit_AnnAssign(self, node: ast.AnnAssign) -> ast.AST | None:
         return ast.Assign([node.target], node.value, lineno=node.lineno) if node.value else None
@@ -55,7 +51,7 @@ class _Stripper(ast.NodeTransformer):
             return node  # whose annotations tell the compiler its types
         node.returns = None
         self.generic_visit(node)
-        abstract = ast.unparse(node.body[0]) == "raise NotImplementedError"
+        abstract = getattr(getattr(node.body[0], "exc", None), "id", "") == "NotImplementedError"
         return None if abstract else node
 
     def visit_arg(self, node: ast.arg) -> ast.AST:
@@ -63,41 +59,13 @@ class _Stripper(ast.NodeTransformer):
         return node
 
 
-def children(node: ast.AST) -> list[Any]:
-    """As `ast.iter_child_nodes`, but quicker, and less each name's context."""
-    found: list[Any] = []
-    for field in node._fields:
-        value = getattr(node, field, None)
-        if type(value) is list:
-            found += [each for each in value if isinstance(each, ast.AST)]
-        elif field != "ctx" and isinstance(value, ast.AST):
-            found.append(value)
-    return found
-
-
-def walk(*roots: ast.AST) -> list[Any]:
-    nodes = list(roots)
-    for node in nodes:  # which grows on the way
-        if type(node) is not ast.Name and type(node) is not ast.Constant:
-            nodes += children(node)
-    return nodes
-
-
 def unparse(tree: ast.AST) -> str:
     """Source for MicroPython, which builds a tuple for `a, b = (x, y)` but not without brackets."""
-    for node in walk(tree):
+    for node in statements(tree):
         match node:
             case ast.Assign([ast.Tuple()], ast.Tuple([_, _, *_] as values)):
                 node.value = ast.Name(ast.unparse(ast.List(values, ast.Load()))[1:-1], ast.Load())
     return ast.unparse(tree) + "\n"
-
-
-def statements(node: ast.AST) -> Iterator[Any]:
-    """Each statement and `except` inside `node`, in the order of the text."""
-    for field in ("body", "handlers", "orelse", "finalbody"):
-        for inner in getattr(node, field, ()):
-            yield inner
-            yield from statements(inner)
 
 
 def by_line(tree: ast.Module) -> tuple[str, dict[int, Any]]:
@@ -173,7 +141,8 @@ def _imports(source: str, package: str) -> list[tuple[str, bool]]:
             yield module, late
             yield from ((f"{module}.{alias.name}", late) for alias in node.names)
         for child in children(node):
-            yield from search(child, late or isinstance(node, ast.FunctionDef))
+            if isinstance(child, ast.stmt | ast.ExceptHandler):
+                yield from search(child, late or isinstance(node, ast.FunctionDef))
 
     return list(search(ast.parse(source), False))
 
