@@ -140,8 +140,15 @@ class Base:
             self._gates.pause()
         if self._watchdog:
             self._arm(_STALL_MS)
+        path, mode = self._root + name, "wb"
         try:
-            with open(self._root + name, "wb") as file:
+            # Emptying the file first costs an STM32 a third erase, so do it only if it must shrink.
+            if os.stat(path)[6] <= len(data):
+                mode = "r+b"
+        except OSError:
+            pass
+        try:
+            with open(path, mode) as file:
                 file.write(data)
             # An STM32 would otherwise stall five seconds later, with the equalizer running.
             os.sync()

@@ -223,9 +223,6 @@ class Hal(Base):
         runtime.autoreload = False
         hal: "Any" = self  # a port has only the parts of the contract that its chip has
         app = BenchApp(hal, config, table, _KEEP_S, sensor, circuit)
-        # Compiling the bench on its first use would outlast the watchdog.
-        app.changes().table()
-        hasattr(app.bms, "status")
         program = None
         if "evencell_user.py" in os.listdir("/"):
             from .program import Program

@@ -19,5 +19,6 @@ class StoringLoop(Loop):
         super().stop()
         try:
             self._app.save_state()
-        except OSError:
-            pass  # a full or read-only drive must not stand in the way of a deploy
+        except Exception as error:
+            # A full heap, or a full or read-only drive, must not stand in the way of a deploy.
+            print("not stored:", error)

@@ -1,6 +1,6 @@
 """What MicroPython's `machine` module gives on both of its ports, and the loop on a timer."""
 
-from time import sleep_us, ticks_ms
+from time import sleep_ms, sleep_us, ticks_ms
 
 from machine import ADC, WDT, Pin, Timer
 
@@ -106,6 +106,10 @@ class MachineHal(Base):
     def ticks_ms(self) -> int:
         now_ms: "Any" = ticks_ms()
         return now_ms & TICKS_MASK
+
+    def idle(self, ms: int) -> None:
+        """Wait at the prompt, while the timer goes on ticking."""
+        sleep_ms(ms)
 
     def _pin(self, name: str) -> Pin:
         return Pin(self._pins[name])

@@ -12,7 +12,7 @@ from ..rig import Rig
 from .linked import Linked, archive, linked
 from .plain import compiled, specialized
 from .sources import start_file
-from .units import MAIN, Units, units_of
+from .units import MAIN, Units, spare, units_of
 from .wiring import Wiring, wire
 
 # How deploy knows its own start-up files from a user's, in every release.
@@ -138,8 +138,10 @@ class Image:
     def _fitted(self) -> tuple[str, dict[str, bytes]]:
         """The lines that a linked program keeps, and its units, with as much as the drive holds."""
         best = "all" if self.all_lines or not self.wiring.model.small_heap else "free"
-        for lines, with_help in (best, True), (best, False), ("none", False):
-            units = self.program.compiled(lines, with_help)
+        may_go = spare(self.units)
+        choices = [("none", may_go[:count]) for count in range(len(may_go) + 1)]
+        for lines, left_out in ((best, []), *choices):
+            units = self.program.compiled(lines, left_out)
             if self._fits(units):
                 break
         return lines, units

@@ -2,6 +2,7 @@
 
 import ast
 import zlib
+from collections.abc import Iterable
 from functools import cache, cached_property, lru_cache
 from typing import Any
 
@@ -14,8 +15,7 @@ from .foreign import expressions
 from .link import link
 from .shrink import Marks, marked
 from .sources import by_line, bytecode, literal, start_file, unparse
-from .table import HELP_UNIT, without_texts
-from .units import MAIN, Units
+from .units import LEFT_OUT, MAIN, STAYING, Units
 
 # A stream's window is heap that must be found in one piece, which gets harder after start-up.
 # The first lies beside all the code as it loads: with 14 bits, a Nucleo's largest rig did not start.
@@ -48,10 +48,8 @@ class Linked:
             f"evencell_{zlib.crc32(lines.encode() + bytecode(unit, self.sources[unit])) >> 16:04x}"
         )
 
-    def compiled(self, lines: str, with_help: bool = True) -> dict[str, bytes]:
-        sources = dict(self.sources)
-        if not with_help:
-            sources[HELP_UNIT] = without_texts(sources[HELP_UNIT])
+    def compiled(self, lines: str, left_out: Iterable[str] = ()) -> dict[str, bytes]:
+        sources = self.sources | dict.fromkeys(left_out, LEFT_OUT)
         return {
             unit: _marked(unit, source, self.file(unit, lines), lines)[0]
             for unit, source in sources.items()
@@ -70,7 +68,7 @@ class Linked:
 
 @lru_cache(256)
 def _marked(unit: str, source: str, file: str, lines: str) -> tuple[bytes, Marks]:
-    return marked(bytecode(unit, source), file, lines)
+    return marked(bytecode(unit, source), file, lines, unit in STAYING)
 
 
 def linked(units: Units, loaded: dict[str, str], config: dict[str, Any]) -> Linked:

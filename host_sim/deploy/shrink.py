@@ -83,15 +83,19 @@ def _stretches(starts: list[int], lines: list[int], most: int | None) -> set[int
     return set(begun) - {0}
 
 
-def marked(data: bytes, file: str, lines: str) -> tuple[bytes, Marks]:
+def marked(data: bytes, file: str, lines: str, stays: bool = True) -> tuple[bytes, Marks]:
     """As `shrink`, with marks in place of the names of functions and of line numbers.
 
     A function is named by some word that the file has anyway, and its stretches of code count as
     lines 1, 2, 3 and so on. With `lines` "all", each line is a stretch. With "free", there are as
     many as fit in the function's last block of heap. With "none", it is all one stretch.
+
+    Unless the module `stays` loaded, its texts do not become names, since a name is never freed.
     """
     program = parse(data)
     program.file = name_entry(file)
+    if not stays:
+        program.texts.clear()
     functions = _tighten(program)
     true_lines = {function: [each.line for each in function.code] for function in functions}
     for function in program.module.walk():

@@ -153,7 +153,6 @@ class Modules:
     def __init__(self, generated: dict[str, str]) -> None:
         self._generated = generated
         self.sources: dict[str, str] = {}
-        self.late: list[str] = []  # imported inside a function, perhaps never
 
     def add(self, module: str) -> None:
         """A module, its packages and all that it imports. Anything else is passed over."""
@@ -170,8 +169,6 @@ class Modules:
         for other, late in _imports(source, module if is_package else parent):
             if not late:
                 self.add(other)
-            elif module == "evencell.app" or module.startswith("evencell.bench"):
-                self.late.append(other)
 
 
 @cache

@@ -1,19 +1,17 @@
 """The bench's table of settings, as source that takes little of a board's heap."""
 
-import ast
 from typing import Any
 
 from evencell.settings.live import live_table
 
 from .sources import literal
 
-TABLE, HELP = "evencell_board.table", "evencell_board.help"
-HELP_UNIT = "evencell_help"  # its name once linked
+TABLE = "evencell_board.table"
+_PAGE = 16  # texts of help that are loaded together
 
-# A row is made when it is asked for, and the help texts are in the heap only while one is shown.
+# A row is made when it is asked for, and the help texts are loaded only when one is shown.
 # Keys are named by their place in CONFIG, whose texts are loaded already.
-_SOURCE = """import sys
-from .rig import CONFIG
+_SOURCE = """from .rig import CONFIG
 def _keys(places):
     keys = sorted(CONFIG) + {unset}
     return [keys[i] for i in places]
@@ -23,10 +21,7 @@ class _Help:
     def __init__(self, number):
         self._number = number
     def __str__(self):
-        from .help import TEXTS
-        sys.modules.pop({unit}, None)
-        return TEXTS[self._number]
-class _Rows:
+{pages}class _Rows:
     def __iter__(self):
         return iter(_KEYS)
     def __getitem__(self, key):
@@ -36,6 +31,10 @@ class _Rows:
         return self[key] if key in _KEYS else None
 TABLE = _Rows(), list(zip(_LOWER, _HIGHER))
 """
+_TURN_TO = """        if self._number < {end}:
+            from .help{page} import TEXTS as TEXTS{page}
+            return TEXTS{page}[self._number - {start}]
+"""
 
 
 def table_modules(config: dict[str, Any]) -> dict[str, str]:
@@ -44,7 +43,6 @@ def table_modules(config: dict[str, Any]) -> dict[str, str]:
     unset = sorted({*rows, *(key for pair in order for key in pair)} - set(config))
     place = {key: i for i, key in enumerate(sorted(config) + unset)}
     values = {
-        "unit": HELP_UNIT,
         "unset": unset,
         "keys": [place[key] for key in rows],
         "lower": [place[lower] for lower, _ in order],
@@ -52,12 +50,9 @@ def table_modules(config: dict[str, Any]) -> dict[str, str]:
         "low": [row[2] for row in rows.values()],
         "high": [row[3] for row in rows.values()],
     }
-    return {
-        TABLE: _SOURCE.format(**{name: literal(value) for name, value in values.items()}),
-        HELP: f"TEXTS = {literal(tuple(row[5] for row in rows.values()))}\n",
-    }
-
-
-def without_texts(linked_help: str) -> str:
-    name, _, texts = linked_help.partition(" = ")
-    return f"{name} = ['See the manual'] * {len(ast.literal_eval(texts))}\n"
+    texts, pages, helps = tuple(row[5] for row in rows.values()), "", {}
+    for page, start in enumerate(range(0, len(texts), _PAGE)):
+        pages += _TURN_TO.format(page=page, start=start, end=start + _PAGE)
+        helps[f"evencell_board.help{page}"] = f"TEXTS = {literal(texts[start : start + _PAGE])}\n"
+    literals = {name: literal(value) for name, value in values.items()}
+    return {TABLE: _SOURCE.format(pages=pages, **literals)} | helps

@@ -3,10 +3,16 @@
 from typing import Any
 
 from .sources import Modules, literal
-from .table import HELP, TABLE, table_modules
+from .table import TABLE, table_modules
 from .wiring import Wiring
 
 MAIN = "evencell_board"
+# The other units are dropped after each bench command; see evencell/unloader.py.
+STAYING = MAIN, "evencell", "evencell_commands", "evencell_console", "evencell_program"
+# The most that one command has loaded at a time, beside `STAYING`: that is `help(key)`.
+LOADED_TOGETHER = "evencell_check", "evencell_tuning", "evencell_help0"
+LEFT_OUT = "raise MemoryError\n"  # stands in for a unit that the drive has no room for
+
 _RIG = """from .{port} import Hal
 CONFIG = {config}
 def table():
@@ -18,6 +24,22 @@ def start():
     hal.forget_wiring()
     return bms
 """
+# Each later unit is named after its first module, and comes after those that it imports. Every load
+# from an archive needs 2.3 kB in two pieces, so what is always used together is one unit.
+_LATER = (
+    ("evencell.bench.commands",),
+    ("evencell.bench.console",),
+    ("evencell_board.program",),
+    ("evencell.settings.check", "evencell.settings.ranges", "evencell.unloader"),
+    ("evencell.bench.tuning", "evencell.settings.changes", TABLE),
+    ("evencell.bench.summary",),
+    ("evencell.bench.report",),
+    ("evencell.bench.manual_drive",),
+    ("evencell.bench.drive", "evencell.bench.trap_drive"),
+    ("evencell.bench.calibrate",),
+    ("evencell.bench.trap_sweep",),
+)
+_NEEDED_TO_START = MAIN, "evencell_program", "evencell_check", "evencell_tuning"
 
 Units = dict[str, dict[str, str]]
 
@@ -25,9 +47,8 @@ Units = dict[str, dict[str, str]]
 def units_of(config: dict[str, Any], wiring: Wiring) -> Units:
     port, needs = wiring.port, wiring.needs
     values = {"config": literal(config), "wiring": literal(wiring.for_hal())}
-    modules = Modules(
-        {"evencell_board.rig": _RIG.format(port=port, **values)} | table_modules(config)
-    )
+    tables = table_modules(config)
+    modules = Modules({"evencell_board.rig": _RIG.format(port=port, **values)} | tables)
     ports = {"gates": f"{port}_gates", "chain": "shift_registers" if wiring.chain else "none"}
     for name in ("evencell_board.rig", "evencell.bench", *needs.imports):
         modules.add(f"evencell_board.{ports[name]}" if name in ports else name)
@@ -38,20 +59,20 @@ def units_of(config: dict[str, Any], wiring: Wiring) -> Units:
         "evencell.bench.console": port == "circuitpython",
         "evencell.bench.trap_drive": traps,
         "evencell.bench.trap_sweep": traps,
-        "evencell.bench.calibration": needs.calibrates,
     }
-    # Stored settings need these two at start-up, and should not bring the whole bench with them.
-    modules.late[:] = (
-        "evencell.settings.changes",
-        TABLE,
-        *modules.late,
-        HELP,
-        "evencell_board.program",
-    )
-    for name in modules.late:  # which grows on the way
+    for group in (*_LATER, *((name,) for name in tables if name != TABLE)):
         known = len(modules.sources)
-        if wanted.get(name, True):
-            modules.add(name)
+        for name in group:
+            if wanted.get(name, True):
+                modules.add(name)
         if added := list(modules.sources.items())[known:]:
-            units["evencell_" + name.rpartition(".")[2]] = dict(added)
+            units["evencell_" + group[0].rpartition(".")[2]] = dict(added)
     return units
+
+
+def spare(units: Units) -> list[str]:
+    """The units that may be left out, the least needed first. `stop`, `status` and `reset` remain.
+
+    A rig that fills a Nucleo's drive has little heap for them anyway.
+    """
+    return [unit for unit in reversed(units) if unit not in _NEEDED_TO_START]

@@ -7,7 +7,7 @@ from dataclasses import asdict
 from functools import wraps
 from typing import TYPE_CHECKING, Any
 
-from evencell.bench.commands import Bench
+from evencell.bench.console import COMMANDS
 from evencell.protection.reason import Reason
 from evencell.settings.check import SettingError, checked
 
@@ -25,8 +25,6 @@ if TYPE_CHECKING:
 
 # One value from now on, or [seconds from now, value] steps.
 Schedule = float | Sequence[Sequence[float]]
-
-_COMMANDS = [name for name in dir(Bench) if not name.startswith("_")]
 
 
 class CommandInterrupted(OSError):
@@ -69,14 +67,14 @@ class _Bms:
         self._loop = loop
 
     def __dir__(self) -> list[str]:
-        return _COMMANDS
+        return sorted(COMMANDS)
 
     def __repr__(self) -> str:
         return "<evencell: try bms.status() or bms.help()>"
 
     def __getattr__(self, name: str) -> Callable[..., Any]:
-        if name not in _COMMANDS:
-            hint = suggestion(name, _COMMANDS) or "bms.help() lists them"
+        if name not in COMMANDS:
+            hint = suggestion(name, COMMANDS) or "bms.help() lists them"
             raise AttributeError(f"bms has no command {name}; {hint}")
 
         @wraps(getattr(self._loop.app.bms, name))

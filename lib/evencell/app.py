@@ -16,10 +16,15 @@ if TYPE_CHECKING:
 
 # The first periodic save waits this long, so that a board in a reset loop does not wear its flash.
 _FIRST_SAVE_S = 600
+_SECOND_COPY_S = 3
 _STORED_EVENTS = 8
 # Not stored: a restart clears tick_error, and detects settings_lost again.
 _NOT_STORED = ("tick_error", "settings_lost")
-_GARBLED = "not understood"
+_GARBLED, _NO_MEMORY = "not understood", "out of memory"
+_RESERVE_WORDS = 288
+# A look at a heap that has no room costs a collection, so it is not soon repeated.
+_ROOM_EVERY_S, _NO_ROOM_EVERY_S = 1, 60
+_CATCH_UP_MS = 100
 # The parts' stored state and the saved limits are restored only if these settings have not changed.
 _PACK_KEYS = ("pack.chemistry", "pack.cells", "pack.capacity_mah")
 
@@ -61,11 +66,16 @@ class App:
             self.config = dict(config)
         self._table = table
         self._pack = [config.get(key) for key in _PACK_KEYS]
-        self._changes: "Changes | None" = None
+        self.edits: "dict[str, Any]" = {}  # see `Changes`
+        self.reserve: "list[int]" = []
+        self.probe = self.reserve  # see `keep_room`
+        self.next_room_s = _ROOM_EVERY_S
+        self.stopping = self._start_up_is_over = False
         self.save_problem = ""
         self.after_tick: "Callable[[], None] | None" = None
         self._paused_at_ms = -1
         self._stored_latches: "list[str]" = []
+        self._one_copy = False  # the other copy of the state still has the former latches
         self._changes_seen = 0
         self._save_period_s = save_period_s
         self._next_save_s = _FIRST_SAVE_S
@@ -77,38 +87,47 @@ class App:
         }
         self._stateful_parts["cell"] = self.controller.gauge.learning
         state = self._state.load()
-        problem = self._load_settings(state.get("pack"))
-        problem = self._load_state(state) or problem
-        if problem:
-            self.controller.protection.report("settings_lost", 0, 0, 0, problem)
+        self._load_state(state)
+        self._last_pack = state.get("pack")
+        self._unrestored: "Any" = self._settings.load()
+        self._lost("settings: ", self._settings.problem)
+        if __debug__:
+            # A deployed board's heap is fullest now, so it leaves this to its second tick.
+            self.restore_settings()
 
     def changes(self) -> "Changes":
-        """The changes to the rig's settings. Their code takes no memory until it is needed."""
-        if not self._changes:
-            from .settings.changes import Changes
+        """The changes to the rig's settings. Their code takes memory only while it is in use."""
+        from .settings.changes import Changes
 
-            self._changes = Changes(
-                self.rig,
-                self.config,
-                self._pack,
-                self._settings,
-                self.controller.configure,
-                self._table,
-            )
-        return self._changes
+        return Changes(
+            self.rig,
+            self.config,
+            self._pack,
+            self._settings,
+            self.controller.configure,
+            self._table,
+            self.edits,
+        )
 
-    def _load_settings(self, last_pack: "Any") -> str:
-        """`last_pack` is the pack that the stored state names."""
-        record = self._settings.load()
-        if record:
-            changes = self.changes()
+    def restore_settings(self) -> None:
+        """Apply the stored changes, unless that has been done. No tick runs before it."""
+        if self._unrestored:
             try:
-                changes.restore(record, last_pack)
-            except Exception as error:
-                return "settings: %s" % (error if isinstance(error, ValueError) else _GARBLED)
-        return self._settings.problem and "settings: " + self._settings.problem
+                self.changes().bring_back(self._unrestored, self._last_pack)
+                from .unloader import unload_bench
 
-    def _load_state(self, record: "dict[str, Any]") -> str:
+                unload_bench()
+            except MemoryError:
+                self._lost("settings: ", _NO_MEMORY)
+            except Exception as error:
+                self._lost("settings: ", str(error) if isinstance(error, ValueError) else _GARBLED)
+            self._unrestored = None
+
+    def _lost(self, record: str, problem: str) -> None:
+        if problem:
+            self.controller.protection.report("settings_lost", 0, 0, 0, record + problem)
+
+    def _load_state(self, record: "dict[str, Any]") -> None:
         controller, template = self.controller, _fields(Reason())
         try:
             for fields in record.get("latched", ()):
@@ -129,7 +148,7 @@ class App:
                     part.restore(record["parts"][name])
                 except Exception:
                     pass  # no state is stored for this part, or the part rejects it: start afresh
-        return self._state.problem and "state: " + self._state.problem
+        self._lost("state: ", self._state.problem)
 
     def tick(self) -> int:
         """`Controller.tick`, and any save that is due."""
@@ -140,32 +159,82 @@ class App:
             if paused_ms > self.config["limits.stale_ms"]:
                 controller.off()
             return 5
+        if self.stopping or self._unrestored:
+            self._catch_up()
+            return _CATCH_UP_MS
         try:
             wait_ms = controller.tick()
         finally:
             if self.after_tick:
                 self.after_tick()
-        due = controller.protection.uptime_s >= self._next_save_s and self._worth_saving()
+        now_s = controller.protection.uptime_s
+        if now_s >= self.next_room_s:
+            try:
+                self.keep_room()
+                self.next_room_s = now_s + _ROOM_EVERY_S
+            except MemoryError:
+                self.next_room_s = now_s + _NO_ROOM_EVERY_S
+        due = now_s >= self._next_save_s and self._worth_saving()
         if due or controller.protection.changes != self._changes_seen:
             self._changes_seen = controller.protection.changes
             if self._try_saving(due):
                 return 1
         return wait_ms
 
+    def _catch_up(self) -> None:
+        """Do what must come before the controller's next tick. The outputs are off meanwhile."""
+        if self.stopping:
+            self._try_saving(False)
+        elif self._start_up_is_over:
+            self.restore_settings()
+        self._start_up_is_over = True
+
+    def keep_room(self) -> None:
+        """Hold a reserve of heap while as much again is free. Or free it, and raise MemoryError.
+
+        The REPL needs about 1 kB to read a line, half of it in one piece.
+        """
+        try:
+            if not self.reserve:
+                self.probe = []
+                self.reserve = [0] * _RESERVE_WORDS
+            # A list gives its room back at once when it is cleared, so this leaves no garbage.
+            self.probe += self.reserve
+        except MemoryError:
+            self.reserve.clear()
+            raise
+        self.probe.clear()
+
+    def stop(self) -> str:
+        """Turn every output off until a reset, even with no heap. Returns why it is not stored."""
+        with self:
+            self.stopping = True
+            self.controller.off()
+            # Stored now, in case a restart comes before the next tick.
+            self._try_saving(False)
+        return "" if "stopped" in self._stored_latches else self.save_problem
+
+    def latch_stop(self) -> None:
+        """Make a fault of a stop. That takes heap, and until then no tick runs."""
+        if self.stopping:
+            self.reserve.clear()
+            self.controller.protection.report("stopped", 0, 0, 0, "at the bench")
+            self.stopping = False
+
     def _try_saving(self, due: bool) -> bool:
         try:
+            self.latch_stop()
             return self._save_if_needed(due)
+        except MemoryError:
+            self.save_problem = _NO_MEMORY
         except Exception as error:
             self.save_problem = str(error) or repr(error)
-            return False
-
-    def store_latches(self) -> None:
-        """Store a new latch now, in case a restart comes before the next tick."""
-        with self:
-            self._try_saving(False)
+        return False
 
     def _worth_saving(self) -> bool:
         controller = self.controller
+        if self._one_copy:
+            return True
         # A state saved at rest is more accurate, so under load wait up to one more period.
         loaded = abs(controller.readings.pack_ma) >= controller.model.rest_ma
         if loaded and controller.protection.uptime_s < self._next_save_s + self._save_period_s:
@@ -204,7 +273,12 @@ class App:
         }
         # Python stalls while the flash is written, so nothing would supervise the equalizer.
         controller.balancer.halt()
-        self._state.save(record, names != self._stored_latches)
+        # Both copies get a change of latches. While outputs may be on, readings come in between.
+        changed, self._one_copy = names != self._stored_latches, False
+        at_once = forced or "stopped" in names
+        self._state.save(record, changed and at_once)
+        if changed and not at_once:
+            self._one_copy, self._next_save_s = True, now_s + _SECOND_COPY_S
         self._stored_latches, self.save_problem = names, ""
         return True
 
@@ -217,5 +291,6 @@ class App:
         """Pause the ticks, since a timer may call `tick` in the middle of a bench command."""
         self._paused_at_ms = self.controller.hal.ticks_ms() & TICKS_MASK
 
-    def __exit__(self, *_: object) -> None:
+    def __exit__(self, kind: object, error: object, trace: object) -> None:
+        # Not `*arguments`, which a full heap would have no room for.
         self._paused_at_ms = -1

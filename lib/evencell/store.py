@@ -26,7 +26,6 @@ class Store:
         self._names = (name + ".a", name + ".b")
         self._sequence = 0  # sequence number of the newest record
         self._next_slot = 0  # the slot to write next: the one without the newest record
-        self._both_valid = False  # both slots hold a valid record
         self.problem = ""  # why there is no record, though one was stored
 
     def load(self) -> "dict[str, Any]":
@@ -52,7 +51,6 @@ class Store:
                 valid += 1
             except (OSError, ValueError, RuntimeError):
                 damaged_slot = slot
-        self._both_valid = valid == 2
         # Slot 1 is written only after slot 0 is valid. So a damaged slot 0 with no slot 1 is just
         # an interrupted first save, and is not reported.
         if damaged_slot and not valid:
@@ -65,11 +63,10 @@ class Store:
             ("%d %d %s\n" % (_FORMAT, self._sequence + 1, json.dumps(record))).encode()
         )
         self._sequence += 1
-        for _ in range(1 if self._both_valid and not both else 2):
+        for _ in range(2 if both else 1):
             name = self._names[self._next_slot]
             self._hal.save(name, data)
             if self._hal.load(name) != data:
                 raise OSError(name + " reads back wrong")
             self._next_slot = 1 - self._next_slot
-        self._both_valid = True
         self.problem = ""

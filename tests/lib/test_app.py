@@ -134,10 +134,10 @@ def writes_in(seconds, moving, pack_ma=0):
 
 def test_state_is_written_no_more_often_than_the_flash_allows():
     assert writes_in(590, True) == 0
-    # At 600 s, to both slots, then every 900 s; under load each waits a period longer.
-    assert writes_in(2500, True) == 2 + 2
-    assert writes_in(3400, True, -100) == 2 + 1
-    assert writes_in(2500, False) <= 2
+    # At 600 s, then every 900 s; under load each waits a period longer.
+    assert writes_in(2500, True) == 1 + 2
+    assert writes_in(3400, True, -100) == 1 + 1
+    assert writes_in(2500, False) <= 1
 
 
 def test_a_fault_that_comes_and_goes_writes_nothing():
@@ -158,7 +158,7 @@ def test_the_equalizer_is_off_while_the_flash_is_written():
     write = hal.save
     hal.save = lambda name, data: (during.append(hal.on()), write(name, data))
     app.bms.save()
-    assert during == [ENABLES] * 4
+    assert during == [ENABLES] * 3
     run_for(app, 1)
     assert "bleed2" in hal.on()
 
@@ -221,4 +221,4 @@ def test_the_charge_of_a_pack_on_its_plateau_outlives_a_restart():
     run.advance(5)
     # 5 A for 810 s is 45 % of 2.5 Ah.
     assert run.app.bms.readings()["soc_pct"] == pytest.approx(55, abs=2)
-    assert len(run.hal.files) == 2
+    assert list(run.hal.files) == ["state.a"]

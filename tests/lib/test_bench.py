@@ -9,7 +9,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from evencell.bench.commands import HELP, Bench
+from evencell.bench.console import COMMANDS
+from evencell.bench.tuning import HELP
 from evencell.settings.check import check_order, checked
 from host_sim.errors import InputError
 from host_sim.plant.faults import Fault
@@ -121,7 +122,7 @@ def test_a_list_keeps_its_length():
 
 def test_help_covers_every_command_and_gives_unit_and_range():
     app = started()
-    for name in (name for name in vars(Bench) if not name.startswith("_")):
+    for name in COMMANDS:
         assert name + "(" in HELP
         assert "no such command" not in said(app.console, name + "\r")
     assert "1 to 1000 mV" in said(app.bms.help, "stop_mv")

@@ -90,7 +90,7 @@ def test_a_later_format_is_neither_guessed_at_nor_passed_over():
 
 def test_a_slot_is_written_as_documented():
     files = {}
-    save(files, {"mv": 3650})
+    save(files, {"mv": 3650}, True)
     assert files == dict.fromkeys(["x.a", "x.b"], slot(b'1 1 {"mv": 3650}\n'))
 
 

@@ -1,28 +1,76 @@
-"""The bench: the commands of `bms` at the REPL. They are in `commands.py`."""
+"""The bench: `bms` at the REPL. The commands here are always loaded; `commands.py` has the rest."""
 
 from ..app import App
+from ..protection.reason import CHARGE, DISCHARGE
+from ..sensors.readings import CELLS, CURRENT
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-    from .commands import Bench
     from .console import Console
 
+NO_MEMORY = "out of memory; restart the board, or deploy a smaller rig or with --freeze"
 
-class _LazyBench:
-    """`bms`. The bench takes no memory until it is first used."""
+
+class Bench:
+    """`bms`. `stop` and `status` work without any free heap."""
 
     def __init__(self, app: App) -> None:
         self._app = app
-        self._bench: "Bench | None" = None
+        self._commands: "Any" = None
+
+    def stop(self) -> None:
+        """Turn every output off until `reset`. A restart does not end the stop."""
+        problem = self._app.stop()
+        print("stopped until reset()")
+        if problem:
+            print("not stored:", problem)
+
+    def reset(self) -> None:
+        """Clear latched faults and lock-outs."""
+        app = self._app
+        try:
+            with app:
+                app.reserve.clear()
+                app.latch_stop()
+                app.controller.reset()
+            print("faults left:", app.controller.protection.active or "none")
+        except MemoryError:
+            raise MemoryError(NO_MEMORY)
+
+    def status(self) -> None:
+        """Print the pack, its outputs and each active fault."""
+        try:
+            self.__getattr__("_status")()
+        except MemoryError:
+            # `print` takes no heap for integers, or for lists and texts that exist already.
+            controller = self._app.controller
+            readings, blocked = controller.readings, controller.interlock.blocked
+            if controller.is_recent(CELLS):
+                print("pack", readings.sum_mv, "mV  cells", readings.cell_mv)
+            else:
+                print("cells stale")
+            if controller.config["sensor.has_current"] and controller.is_recent(CURRENT):
+                print("current  ", readings.pack_ma, "mA")
+            print("charge   ", "off" if blocked & CHARGE else "on")
+            print("discharge", "off" if blocked & DISCHARGE else "on")
+            for fault in controller.protection.active:
+                print("fault    ", fault.cause)
+            if self._app.stopping or not controller.protection.active:
+                print("fault    ", "stopped" if self._app.stopping else "none")
+            print("note     ", NO_MEMORY)
 
     def __getattr__(self, name: str) -> "Any":
-        if not self._bench:
-            from .commands import Bench
+        try:
+            if not self._commands:
+                self._app.keep_room()
+                from .commands import Bench
 
-            self._bench = Bench(self._app)
-        return getattr(self._bench, name)
+                self._commands = Bench(self._app)
+            return self._commands.command(name)
+        except MemoryError:
+            raise MemoryError(NO_MEMORY)
 
     def __repr__(self) -> str:
         return "<evencell: try bms.status() or bms.help()>"
@@ -35,7 +83,7 @@ class BenchApp(App):
 
     def __init__(self, *arguments: "Any", **named: "Any") -> None:
         super().__init__(*arguments, **named)
-        self.bms = _LazyBench(self)
+        self.bms = Bench(self)
 
     def console(self, text: str) -> None:
         """Take typed characters, and run each finished line."""

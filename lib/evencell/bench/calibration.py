@@ -17,22 +17,33 @@ _MIN_SPAN = 200
 class Calibration:
     """A first point corrects the gain, or near zero the offset. A distant second corrects both.
 
-    Each call returns the new settings, or raises ValueError.
+    Each call returns the new settings, or raises ValueError. `points` keeps the first points.
     """
 
-    def __init__(self, config: "Config", readings: "Readings", sensors: "list[Driver]") -> None:
+    def __init__(
+        self,
+        config: "Config",
+        readings: "Readings",
+        sensors: "list[Driver]",
+        points: "dict[int, tuple[float, float]] | None" = None,
+    ) -> None:
         self._config = config
         self._readings = readings
         self._sensors = sensors
-        self._points: "dict[int, tuple[float, float]]" = {}
+        self._points = {} if points is None else points
 
     def cell(self, number: int, true_mv: float) -> "dict[str, Any]":
         """Calibrate one cell. With taps, start at cell 1, since each depends on the one below."""
         config = self._config
-        found: "list[Any]" = [each for each in self._sensors if hasattr(each, "means")]
-        if not found:
-            raise ValueError("the %s sensor takes no calibration" % config["sensor.kind"])
-        sensor, scales = found[0], config["sensor.full_scale_mv"]
+        if config.get("sensor.full_scale_mv"):
+            for sensor in self._sensors:
+                if hasattr(sensor, "means"):
+                    return self._cell_point(sensor, number, true_mv)
+        raise ValueError("the %s sensor takes no calibration" % config["sensor.kind"])
+
+    def _cell_point(self, sensor: "Any", number: int, true_mv: float) -> "dict[str, Any]":
+        config = self._config
+        scales = config["sensor.full_scale_mv"]
         if not isinstance(number, int) or not 1 <= number <= len(scales):
             raise ValueError("give a cell from 1 to %d" % len(scales))
         if not self._readings.undisturbed:

@@ -3,12 +3,28 @@
 `bms.set("stop_mv", 5)` and `set stop_mv 5` mean the same.
 """
 
+from . import NO_MEMORY
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-_COMMANDS = (
-    "status why history readings watch get help set unset save drive auto calibrate stop reset"
+COMMANDS = (
+    "status",
+    "why",
+    "history",
+    "readings",
+    "watch",
+    "get",
+    "help",
+    "set",
+    "unset",
+    "save",
+    "drive",
+    "auto",
+    "calibrate",
+    "stop",
+    "reset",
 )
 _MAX_CHARACTERS = 1000
 _PROMPT = "bms> "
@@ -52,34 +68,44 @@ class Console:
         self._bms = bms
         self._line = self._last = ""
         self._escaping = False
+        self._incomplete = False  # there was no room for a character of this line
 
     def feed(self, text: str) -> None:
         for character in text:
             last, self._last = self._last, character
             if character in "\r\n":
                 self._escaping = False
-                if last + character != "\r\n":
+                if last != "\r" or character != "\n":
                     line, self._line = self._line, ""
                     print()
                     self._run(line)
+                    self._incomplete = False
                     print(_PROMPT, end="")
             elif self._escaping or character == "\x1b":
                 # Skip an escape sequence, such as an arrow key. It ends at a letter or a tilde.
                 self._escaping = character in "\x1b[O" or character < "@"
             elif len(self._line) > _MAX_CHARACTERS:
                 pass
-            elif character in "\b\x7f":
-                print("\b \b" if self._line else "", end="")
-                self._line = self._line[:-1]
-            elif character >= " " or character == "\t":
-                # Replace non-ASCII with "?". Dropping a pasted Unicode minus would change the
-                # number.
-                character = "?" if character > "~" else character
-                self._line += character
-                print(character, end="")
+            else:
+                try:
+                    self._edit(character)
+                except MemoryError:
+                    self._incomplete = True
+
+    def _edit(self, character: str) -> None:
+        if character in "\b\x7f":
+            print("\b \b" if self._line else "", end="")
+            self._line = self._line[:-1]
+        elif character >= " " or character == "\t":
+            # Replace non-ASCII with "?". Dropping a pasted Unicode minus would change the number.
+            character = "?" if character > "~" else character
+            self._line += character
+            print(character, end="")
 
     def _run(self, line: str) -> None:
         try:
+            if self._incomplete:
+                raise MemoryError
             if len(line) > _MAX_CHARACTERS:
                 raise ValueError("the line is too long")
             words = _words(line)
@@ -87,7 +113,7 @@ class Console:
                 return
             name = str(words.pop(0)).lower()
             name = name[4:] if name.startswith("bms.") else name
-            if name not in _COMMANDS.split():
+            if name not in COMMANDS:
                 raise ValueError("no such command; try help")
             values, named = [], {}
             while words:
@@ -99,6 +125,8 @@ class Console:
             answer = getattr(self._bms, name)(*values, **named)
             if answer is not None:
                 print(answer)
+        except MemoryError:
+            print("error:", NO_MEMORY)
         except Exception as error:
             # A typing mistake must not end the loop that protects the pack.
             print("error:", error)

@@ -13,10 +13,11 @@ from ..cells.model import drop_uv
 from ..equalizers.families.circuit import CHANGED, ENDED, UNCHANGED
 from ..equalizers.wave_trap import DROP_MV, TRAPS
 from ..protection.reason import BALANCE, FEED
+from . import NO_MEMORY
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Iterator
+    from collections.abc import Callable, Iterator
 
     from ..equalizers.wave_trap import WaveTrap
     from ..protection.interlock import Interlock
@@ -53,6 +54,7 @@ class TrapSweep:
         self._check()
         self.result: "Config | None" = None
         self.problem = "stopped before it finished"
+        self.on_end: "Callable[[object], None] | None" = None
         self._cell_ma = self._flowing_ms = self._waited_ms = 0
         self._probing = False
         self._steps = self._calibrate()
@@ -97,10 +99,16 @@ class TrapSweep:
         except ValueError as error:
             self.problem = str(error)
             return ENDED
+        except MemoryError:
+            self.problem = NO_MEMORY
+            return ENDED
         self._equalizer.note_voltages(self._readings.cell_mv)
         self._equalizer.probe(cell, hz, duty_permille)
         self._probing, self._flowing_ms, self._waited_ms = True, 0, 0
         return CHANGED
+
+    def after_tick(self) -> None:
+        """A sweep borrows no settings, so it has none to put back."""
 
     def _read(self) -> None:
         """Set `_cell_ma`: the current into the cell, calculated from the bridge's input power."""

@@ -37,18 +37,26 @@ class Changes:
         store: "Store",
         on_change: "Callable[[], None]",
         table: "Callable[[], Table] | None",
+        edits: "dict[str, Any]",
     ) -> None:
-        """`config` is in use: `rig` itself, or a copy. A deployed board has its `table` ready."""
+        """`config` is in use: `rig` itself, or a copy. A deployed board has its `table` ready.
+
+        A board drops this object and its code after each command. All that must outlive them is
+        kept in `edits`, which starts empty.
+        """
+        if not edits:
+            edits.update({"replaced": {}, "stored": {}, "dropped": []})
+        self._edits = edits
         self._rig = rig
         self._config = config
-        self._replaced: "Config" = {}  # the rig's value of each key that has been changed
+        self._replaced: "Config" = edits["replaced"]  # the rig's value of each changed key
         self._pack = pack
         self._store = store
         self._on_change = on_change
         self._table = table
-        self.stored: "Config" = {}  # the changes that a restart would bring back
+        self.stored: "Config" = edits["stored"]  # the changes that a restart would bring back
         # Stored changes that were dropped because the rig has changed.
-        self.dropped: "list[str]" = []
+        self.dropped: "list[str]" = edits["dropped"]
 
     def table(self) -> "Table":
         if not self._table:
@@ -114,12 +122,13 @@ class Changes:
         ]
 
     def save(self, values: "Config") -> None:
-        """Raises OSError."""
+        """Write one of the two copies. Raises OSError."""
         changes = {key: [values[key]] + self._basis(key) for key in values}
-        self._store.save({"changes": changes, "pack": self._pack}, True)
-        self.stored, self.dropped = values, []
+        self._store.save({"changes": changes, "pack": self._pack}, False)
+        self.stored = self._edits["stored"] = values
+        self.dropped.clear()
 
-    def restore(self, record: "dict[str, Any]", last_pack: "Any") -> None:
+    def bring_back(self, record: "dict[str, Any]", last_pack: "Any") -> None:
         """Apply the stored changes that still fit the rig. Raises if they are not valid."""
         if "pack" not in record and last_pack not in (None, self._pack):
             # The first release named the pack only in the state, which is about to name the new one.
@@ -141,7 +150,7 @@ class Changes:
             else:
                 self.dropped.append(key)
         self._apply_stored(values, former)
-        self.stored = self.changed()
+        self.stored = self._edits["stored"] = self.changed()
 
     def _apply_stored(self, values: "Config", former: "Config") -> None:
         """A change may be valid only beside a former default. Keep those that it needs."""

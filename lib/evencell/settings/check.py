@@ -50,11 +50,12 @@ def checked(key: str, row: "Row", value: "Any") -> "Any":
     if isinstance(low, list):
         low = low[0]
         if isinstance(value, (list, tuple)):
-            return [_number(key, item, low, high) for item in value]
-    return _number(key, value, low, high)
+            return [number(key, item, low, high) for item in value]
+    return number(key, value, low, high)
 
 
-def _number(key: str, value: "Any", low: "Any", high: "Any") -> "Any":
+def number(key: str, value: "Any", low: "Any", high: "Any") -> "Any":
+    """`value` in the type of `low`, or SettingError."""
     name = unit(key)
     wanted = ("%s to %s %s" % (low, high, name)).strip()
     if isinstance(value, bool) or not isinstance(value, (int, float)):

@@ -42,12 +42,16 @@ def configure(rig: "dict[str, Any]") -> "Config":
 
 
 def bench_table(config: "Config") -> "Table":
+    global _latest
     if _latest and _latest[0] is config:
         return _latest[1]
     try:
         from .live import live_table
 
-        return live_table(config)
+        table = live_table(config)
+        if _ON_A_BOARD:
+            _latest = config, table
+        return table
     finally:
         _unload_tables()
 

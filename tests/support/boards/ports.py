@@ -2,6 +2,7 @@
 
 import importlib
 import io
+import os
 import sys
 from contextlib import contextmanager
 from types import SimpleNamespace
@@ -133,7 +134,9 @@ class FakePort:
         base = sys.modules["evencell_board.base"]
         base.open = lambda path, mode: _Flash(chip, path, mode)
         base.os = SimpleNamespace(
-            getcwd=lambda: str(self.folder), sync=lambda: setattr(chip, "unsynced", False)
+            getcwd=lambda: str(self.folder),
+            stat=os.stat,
+            sync=lambda: setattr(chip, "unsynced", False),
         )
         self.hal = self.module.Hal(self.wiring)
 

@@ -61,7 +61,7 @@ def boot(folder, name, analog, friendly, scope):
         state.write(repr({key: getattr(chip, key) for key in _KEPT}) + "\n")
 
     def slow_open(path, mode="r", real=open):
-        if "w" in mode and path[0] != "/":
+        if mode in ("w", "wb", "r+b") and path[0] != "/":
             chip.idle(_OPEN_MS)
         return real(path, mode)
 

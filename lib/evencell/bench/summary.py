@@ -1,0 +1,57 @@
+"""The readings in one line, and the watch that prints them in the background."""
+
+from ..integers import TICKS_MASK
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from ..controller import Controller
+
+
+def clock(time_s: int) -> str:
+    return "%d:%02d:%02d" % (time_s // 3600, time_s // 60 % 60, time_s % 60)
+
+
+def readings(controller: "Controller") -> "dict[str, Any]":
+    return {
+        "cell_mv": controller.cell_mv,
+        "pack_ma": controller.pack_ma,
+        "temp_c": controller.temp_c,
+        "soc_pct": controller.soc_pct,
+        "balance_ma": list(controller.gauge.cell_ma),
+    }
+
+
+def summary(controller: "Controller", now: "dict[str, Any]") -> str:
+    cell_mv, temp_c = now["cell_mv"], now["temp_c"]
+    words = [clock(controller.protection.uptime_s)]
+    if cell_mv:
+        words.append("pack %d mV  spread %d mV" % (sum(cell_mv), max(cell_mv) - min(cell_mv)))
+    else:
+        words.append("cells stale")
+    if controller.config["sensor.has_current"]:
+        words.append("current stale" if now["pack_ma"] is None else "%+d mA" % now["pack_ma"])
+    if temp_c != []:
+        words.append("%.1f to %.1f C" % (min(temp_c), max(temp_c)) if temp_c else "temp stale")
+    if now["soc_pct"] is not None:
+        words.append("soc %.1f %%" % now["soc_pct"])
+    return "  ".join(words)
+
+
+class Watch:
+    def __init__(self, controller: "Controller", lines: int, every_ms: int) -> None:
+        self._controller = controller
+        self._lines_left = lines
+        self._every_ms = every_ms
+        self._line_ms = controller.hal.ticks_ms() - every_ms
+
+    def goes_on(self) -> bool:
+        """Print a line if one is due."""
+        controller = self._controller
+        if (controller.hal.ticks_ms() - self._line_ms) & TICKS_MASK >= self._every_ms:
+            self._lines_left -= 1
+            self._line_ms = (self._line_ms + self._every_ms) & TICKS_MASK
+            now = readings(controller)
+            print(summary(controller, now), "", now["cell_mv"] or "")
+        return self._lines_left > 0
