@@ -12,10 +12,11 @@ _PAGE = 16  # texts of help that are loaded together
 # A row is made when it is asked for, and the help texts are loaded only when one is shown.
 # Keys are named by their place in CONFIG, whose texts are loaded already.
 _SOURCE = """from .rig import CONFIG
-def _keys(places):
-    keys = sorted(CONFIG) + {unset}
-    return [keys[i] for i in places]
-_KEYS, _LOWER, _HIGHER = _keys({keys}), _keys({lower}), _keys({higher})
+def _keys():
+    keys = sorted(CONFIG)
+    keys += {unset}
+    return [keys[i] for i in {keys}], [(keys[a], keys[b]) for a, b in zip({lower}, {higher})]
+_KEYS, _ORDER = _keys()
 _LOW, _HIGH = {low}, {high}
 class _Help:
     def __init__(self, number):
@@ -29,7 +30,7 @@ class _Help:
         return "", None, _LOW[i], _HIGH[i], True, _Help(i)
     def get(self, key):
         return self[key] if key in _KEYS else None
-TABLE = _Rows(), list(zip(_LOWER, _HIGHER))
+TABLE = _Rows(), _ORDER
 """
 _TURN_TO = """        if self._number < {end}:
             from .help{page} import TEXTS as TEXTS{page}

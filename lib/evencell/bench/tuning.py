@@ -89,23 +89,23 @@ class Bench:
             print(HELP)
             return
         key = self._full_key(key)
-        _show(self._app, key)
         row = self._changes.table()[0].get(key)
-        if not row:
-            print("Fixed; change it in the rig and deploy")
-        elif row[3] is None:
-            print(row[5])
-        else:
+        text = str(row[5]) if row else "Fixed; change it in the rig and deploy"
+        if row and row[3] is not None:
             low = row[2][0] if isinstance(row[2], list) else row[2]
-            print("%s: %s to %s %s" % (row[5], low, row[3], unit(key)))
+            text += ": %s to %s %s" % (low, row[3], unit(key))
+        _show(self._app, key)
+        print(text)
 
     def _full_key(self, name: str) -> str:
-        keys = list(self._app.config) + list(self._changes.table()[0])
         name = str(name).lower()
-        found = sorted({key for key in keys if name in (key, key.split(".")[-1])})
+        # Few keys are split. The garbage of them all would scatter the heap's last free pieces.
+        tables: "Any" = self._app.config, self._changes.table()[0]
+        near = sorted({key for keys in tables for key in keys if name in key})
+        found = [key for key in near if name in (key, key.split(".")[-1])]
         if len(found) == 1:
             return found[0]
-        found = found or sorted({key for key in keys if name in key})[:4]
+        found = found or near[:4]
         raise ValueError("%s: %s" % (name, " or ".join(found) + "?" if found else "no such key"))
 
     def get(self, key: "str | None" = None) -> "Any":
