@@ -31,7 +31,9 @@ class _Files:
         self._sources = {"/controller_server.mpy": _HERE / "controller_server.py"}
         for path in package.rglob("*.py"):
             name = path.relative_to(package.parent).with_suffix(".mpy").as_posix()
-            self._sources["/" + name] = path
+            # Machine code differs from board to board, and its users can do without it.
+            if "@micropython." not in path.read_text(encoding="utf-8"):
+                self._sources["/" + name] = path
 
     def answer(self, question: str) -> str:
         verb, path, *offset = question.split()
