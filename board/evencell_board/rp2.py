@@ -1,7 +1,8 @@
 """MicroPython on the RP2040 and RP2350."""
 
-from machine import I2C, PWM, SPI, UART, Pin
+from machine import I2C, PWM, SPI, UART, Pin, Timer
 
+from .holes import fill_holes
 from .machine_hal import I2c, MachineHal, Rs485
 
 TYPE_CHECKING = False
@@ -44,6 +45,14 @@ class _Uart:
 
 
 class Hal(MachineHal):
+    _filler: "Timer | None" = None
+
+    def feed(self) -> None:
+        if not self._filler:
+            # On a timer of its own, since it must run while no tick's frames are in the heap.
+            self._filler = Timer(-1, period=500, callback=fill_holes)
+        MachineHal.feed(self)  # `super()` would allocate
+
     def _new_pwm(self, name: str) -> _Pwm:
         return _Pwm(self._pin(name))
 

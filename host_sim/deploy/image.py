@@ -37,9 +37,6 @@ try:
 finally:
     gc.threshold(-1)
 """
-# A large call frame goes in the first hole that fits. Without one near the start of the heap, each
-# such call searches through all the code, which takes a Pico up to 750 us.
-_HOLD_ROOM = "room = bytearray(2048)\n"
 _MOUNT = "import evencell\n"
 # Garbage that is collected early leaves small holes for what follows, and large blocks free. But a
 # tick's call frames count towards the threshold too, and a collection in a tick can spoil a reading.
@@ -70,7 +67,6 @@ import evencell_board
 while evencell_board.steps:
     gc.collect()
     evencell_board.steps.pop(0)()
-del room
 gc.collect()
 evencell_board.start()
 """
@@ -168,8 +164,6 @@ class Image:
     @property
     def _main_py(self) -> str:
         start = _LINKED_PY if self.linked else _PLAIN_PY
-        if not self.wiring.model.small_heap:
-            start = f"{_HOLD_ROOM}{start}del room\n"
         program = "evencell_program" if self.linked else "evencell_board.program"
         return f"{start}gc.collect()\n{_PROGRAM_PY.format(program)}"
 
@@ -188,7 +182,7 @@ class Image:
         # Its bytecode is MicroPython's under another first letter, but for `async`, which is left out.
         units = self._fitted[1].items()
         files = {f"lib/evencell/{unit}.mpy": b"C" + data[1:] for unit, data in units}
-        return files | self._start_files(_HOLD_ROOM + _CODE_PY)
+        return files | self._start_files(_CODE_PY)
 
     def frozen(self) -> dict[str, bytes]:
         """The same program as a manifest and sources, for building into MicroPython itself."""

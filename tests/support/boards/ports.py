@@ -110,6 +110,8 @@ class FakePort:
         self._chain = _ShiftRegisters(chip, self.pins) if self.wiring["chain"] else None
         self.clock = SimpleNamespace(
             ticks_ms=lambda: chip.now_ms % 2**30,
+            ticks_us=lambda: 1000 * chip.now_ms,
+            ticks_diff=lambda later, earlier: later - earlier,
             sleep_ms=chip.stall,
             sleep_us=chip.wait_us,
             sleep=lambda seconds: chip.stall(round(1000 * seconds)),

@@ -71,7 +71,11 @@ def boot(folder, name, analog, friendly, scope):
     sys.modules["machine"] = machine(chip)
     sys.modules["pyb"] = Module()
     sys.modules["time"] = _copy(
-        time, ticks_ms=lambda: chip.now_ms, sleep_ms=chip.idle, sleep_us=chip.wait_us
+        time,
+        ticks_ms=lambda: chip.now_ms,
+        ticks_us=lambda: 0,
+        sleep_ms=chip.idle,
+        sleep_us=chip.wait_us,
     )
     sys.modules["os"] = _copy(os, uname=lambda: Module(machine=name), sync=lambda: None)
     sys.modules["sys"] = _copy(sys, platform="pyboard" if nucleo else "rp2", path=sys.path)

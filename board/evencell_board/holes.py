@@ -1,0 +1,52 @@
+"""Keep calls quick, by filling the small holes at the bottom of MicroPython's heap with garbage.
+
+A function with more than 11 words of variables gets its frame from the heap, and gives it back on
+return. The search for that room begins at the lowest free block, and only an allocation of a single
+block moves that start on. After a collection, each such call would search past every hole: on a
+Pico that trebles the length of a tick. The next collection frees the garbage, so it costs no room.
+"""
+
+from time import ticks_diff, ticks_us
+
+_DEPTH = 6  # so many large frames take about the room of a tick's deepest calls
+_ROOM_WORDS = 256  # and this is more than they take
+_SLOWER = 4  # without a search, a large frame makes a call two or three times as long
+_MOST_BLOCKS = 1000  # at one go, which takes a Pico about 10 ms
+
+
+def _small_frames(depth: int) -> None:
+    if depth:
+        _small_frames(depth - 1)
+
+
+def _large_frames(depth: int) -> None:
+    _a = _b = _c = _d = _e = _f = _g = _h = _i = _j = _k = _l = _m = _n = _o = _p = _q = _r = None
+    if depth:
+        _large_frames(depth - 1)
+
+
+def _calls_are_slow() -> bool:
+    begun_us = ticks_us()
+    _small_frames(_DEPTH)
+    middle_us = ticks_us()
+    _large_frames(_DEPTH)
+    return ticks_diff(ticks_us(), middle_us) > _SLOWER * ticks_diff(middle_us, begun_us)
+
+
+def _fill_below(address: int) -> None:
+    blocks = _MOST_BLOCKS
+    while blocks and id(object()) < address:
+        blocks -= 1
+
+
+def fill_holes(timer: object) -> None:
+    """Allocates nothing unless calls have become slow.
+
+    Neither this nor its callers may have a large frame, which would leave a hole of its own.
+    """
+    # An interrupt or a cold cache can hold up one try.
+    if _calls_are_slow() and _calls_are_slow():
+        try:  # noqa: SIM105
+            _fill_below(id((None,) * _ROOM_WORDS))
+        except MemoryError:
+            pass  # slow calls are no reason to stop the pack
