@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from .gates import Gates
 
 _UART_BYTES = 512
+_FEEDS_A_FILL = 8  # about half a second
 
 
 class _Pwm:
@@ -46,12 +47,15 @@ class _Uart:
 
 class Hal(MachineHal):
     _filler: "Timer | None" = None
+    _feeds = 0
 
     def feed(self) -> None:
-        if not self._filler:
-            # On a timer of its own, since it must run while no tick's frames are in the heap.
-            self._filler = Timer(-1, period=500, callback=fill_holes)
         MachineHal.feed(self)  # `super()` would allocate
+        self._feeds = (self._feeds + 1) % _FEEDS_A_FILL
+        if self._feeds == 1:
+            # From a timer, since it must run once the loop's own frames have left the heap.
+            self._filler = self._filler or Timer(-1)
+            self._filler.init(period=1, mode=Timer.ONE_SHOT, callback=fill_holes)
 
     def _new_pwm(self, name: str) -> _Pwm:
         return _Pwm(self._pin(name))

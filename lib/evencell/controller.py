@@ -13,10 +13,11 @@ from .protection.resistance_check import check_resistance
 from .protection.shunt_check import ShuntCheck
 from .sensors.readings import CELLS, CURRENT, TEMPERATURE, Readings
 
-# Deploy removes the code under `if __debug__`. These checks are for a user's own HAL, and deploy
-# supplies the HAL itself.
+# Deploy removes the code under `if __debug__`. It is for a user's own HAL and start-up, and deploy
+# supplies those itself.
 if __debug__:
     from .sensors.type_checks import check_methods, check_value
+    from .settings.on_demand import collect_as_usual
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -69,6 +70,8 @@ class Controller:
         self._build_pack()
         self._build_comms()
         self._build_shutdown()
+        if __debug__:
+            collect_as_usual()
 
     def tick(self) -> int:
         """Run once, and return the most ms that may pass before the next call.
@@ -95,7 +98,8 @@ class Controller:
             readings.fresh = False
             balancer.choose(0)
             return 1
-        self._last_ms, interlock = now_ms, self.interlock
+        self._last_ms = balancer.began_ms = now_ms
+        interlock = self.interlock
 
         # Read.
         wait_ms = readings.collect(self.sensors, dt_ms)

@@ -2,7 +2,7 @@
 
 from ..blocks.hysteresis import Hysteresis
 from ..equalizers.families.circuit import CHANGED, ENDED
-from ..integers import LONG_MS, WHOLE, fill, scale
+from ..integers import LONG_MS, TICKS_MASK, WHOLE, fill, scale
 from ..protection.reason import BALANCE, FEED, Reason
 from ..sensors.readings import CELLS, CURRENT
 from .checks import Checks
@@ -65,6 +65,7 @@ class Balancer:
         self.reason: "Reason | None" = self._own  # why it is not balancing; None while it is
         self.override: "Override | None" = None
         self.state = IDLE
+        self.began_ms = 0  # the clock at the start of this tick, which the controller sets
         self._permille = 0
         self._changed = False  # the wanted transfers have changed since they were last driven
         self._due_ms = LONG_MS  # until the first dose is complete
@@ -172,7 +173,8 @@ class Balancer:
             changed = equalizer.throttle(permille)
         wait_ms = equalizer.drive()
         if equalizer.flowing != was_flowing or (changed and was_flowing):
-            self._pauses.steady_ms = 0
+            # The next tick adds the time since this one began, and not all of that was steady.
+            self._pauses.steady_ms = -((equalizer.hal.ticks_ms() - self.began_ms) & TICKS_MASK)
             self._recount(reviewed)
         return wait_ms
 

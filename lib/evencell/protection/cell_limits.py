@@ -101,5 +101,6 @@ class CellLimits:
         self.high.update(high_mv, high_cell, dt_ms, high_sure)
         self.low.update(low_mv, low_cell, dt_ms, low_sure)
         # Current in the other direction shows that the charger or load has gone, so end a back-off.
-        if abs(ma) > 2 * self._rest_ma:
-            (self.low if ma > 0 else self.high).hold_ms = 0
+        other = self.low if ma > 0 else self.high
+        if other.hold_ms and abs(ma) > 2 * self._rest_ma:
+            other.hold_ms = 0

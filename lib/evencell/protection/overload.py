@@ -1,5 +1,6 @@
 """A current rating, with a surge rating above it and a fast trip above that."""
 
+from ..cells.ratings import fast_trip_ma, surge_ma, surge_ms
 from ..integers import LONG_MS, scale
 from .monitor import CLEAR, PENDING, TRIPPED, Monitor
 
@@ -7,7 +8,6 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from ..settings.check import Config
 
-_USUAL_DELAY_MS, _USUAL_SURGE_MS = 1000, 3000
 _WATCH_MS = 5000
 _UNIT = 256  # currents are squared in these parts of the rating, to stay small integers
 
@@ -20,17 +20,8 @@ class Overload(Monitor):
         self._short_ms, self._surge_ma = self._delay_ms, self.trip
         self._fast_ma = 5 * self.trip if self.trip < LONG_MS else LONG_MS
         if self.row[0] == "discharge_overcurrent" and self.trip < LONG_MS:
-            self._allow_surges(config)
-
-    def _allow_surges(self, config: "Config") -> None:
-        # Only large cells have a surge rating by default. A small cell's rating is near its most.
-        usual_ma = self.trip * 5 // 2 if config["pack.large"] else 0
-        self._surge_ma = max(self.trip, config.get("limits.surge_ma", usual_ma))
-        self._fast_ma = config.get("limits.fast_trip_ma", max(self._fast_ma, 2 * self._surge_ma))
-        if self._surge_ma > self.trip:
-            # Someone who has chosen a delay gets no longer one without asking for it.
-            usual_ms = _USUAL_SURGE_MS if self._short_ms == _USUAL_DELAY_MS else 0
-            self._delay_ms = max(self._short_ms, config.get("limits.surge_ms", usual_ms))
+            self._surge_ma, self._fast_ma = surge_ma(config), fast_trip_ma(config)
+            self._delay_ms = surge_ms(config)
 
     def check(self, ma: int, dt_ms: int, clipped: bool) -> None:
         """`clipped` says that the current is beyond the sensor's range, so it may be any size."""

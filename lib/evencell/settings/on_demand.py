@@ -64,6 +64,13 @@ def _collect_early() -> None:
         threshold(_COLLECT_BYTES)
 
 
+def collect_as_usual() -> None:
+    """Call once all is imported. A tick's call frames count as allocations, and would collect."""
+    threshold = getattr(gc, "threshold", None)
+    if threshold and threshold() == _COLLECT_BYTES:
+        threshold(-1)
+
+
 def _unload_tables() -> None:
     for name in list(sys.modules):
         package, _, module = name.rpartition(".")
