@@ -91,9 +91,13 @@ class _I2c:
         self._bus: "busio.I2C | None" = None
 
     def _open(self) -> busio.I2C:
-        with digitalio.DigitalInOut(self._scl) as scl, digitalio.DigitalInOut(self._sda) as sda:
+        scl, sda = digitalio.DigitalInOut(self._scl), digitalio.DigitalInOut(self._sda)
+        try:
             scl.switch_to_output(True, digitalio.DriveMode.OPEN_DRAIN)
             free_i2c(_setter(scl), lambda: sda.value, microcontroller.delay_us)
+        finally:
+            scl.deinit()
+            sda.deinit()
         try:
             bus = busio.I2C(self._scl, self._sda, frequency=self._hz)
         except RuntimeError:

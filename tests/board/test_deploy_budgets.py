@@ -14,7 +14,7 @@ NUCLEO_SECTORS, STORED_FILES = 92, 4  # on its drive, after the folders
 # Every call that a tick or the loop can make, with changing arguments.
 EVERY_CALL = """
 def calls(hal, signals, i):
-    enable, relay, shifted, stop, adc, pwm, gates, i2c, spi, other, uart, can = signals
+    enable, relay, shifted, stop, adc, pwm, gates, i2c, spi, other, uart, rs485, can = signals
     hal.ticks_ms()
     enable.set(i & 1)
     relay.set(i & 1)
@@ -31,6 +31,8 @@ def calls(hal, signals, i):
     spi.transfer(data, data)
     other.transfer(data, data)
     uart.write(data, 4)
+    rs485.write(data, 4)
+    rs485.read(data)
     can and can.send(0x351, data)
     hal.off()
 
@@ -41,7 +43,7 @@ for port, wiring in WIRINGS.items():
         hal.output("enable"), hal.output("relay1", True), hal.output("relay2", True),
         hal.input("stop"), hal.adc("cell_adc"), hal.pwm("reference"), hal.gates(100), hal.i2c(),
         hal.spi("monitor_cs", 1_000_000, 3), hal.spi("can_cs", 1_000_000, 0), hal.uart(115_200),
-        port == "stm32" and hal.can(500_000),
+        hal.rs485(9600), port == "stm32" and hal.can(500_000),
     )
     hal.feed()
     null_machine.now_ms = 2**30 - 1

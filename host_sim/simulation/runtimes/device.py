@@ -7,7 +7,7 @@ from typing import Any
 
 import evencell
 
-from ...deploy.sources import bytecode
+from ...deploy.sources import bytecode, has_machine_code
 from ...errors import InputError
 from ...serial_port import leave_raw_repl, open_transport
 from .remote import Remote
@@ -32,7 +32,7 @@ class _Files:
         for path in package.rglob("*.py"):
             name = path.relative_to(package.parent).with_suffix(".mpy").as_posix()
             # Machine code differs from board to board, and its users can do without it.
-            if "@micropython." not in path.read_text(encoding="utf-8"):
+            if not has_machine_code(path.read_text(encoding="utf-8")):
                 self._sources["/" + name] = path
 
     def answer(self, question: str) -> str:

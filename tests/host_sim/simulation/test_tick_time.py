@@ -2,6 +2,7 @@
 
 import pytest
 
+from host_sim import simulate
 from host_sim.plant.chips.chip import Timer
 from host_sim.simulation.loop import ClosedLoop
 from tests.support.runs import bare_plant, loop
@@ -89,6 +90,14 @@ def test_rows_and_the_length_of_a_run_are_exact_however_slow_the_ticks():
     assert run.time_s == 5
     assert rows[1:] == [(second, second) for second in range(1, 6)]
     assert rows[0][0] == 0
+
+
+def test_micropython_meets_the_same_pauses_and_the_same_bytes_on_rs485(micropython):
+    sim = {"duration_s": 12, "pause_pct": 10, "faults": [{"at_s": 5, "kind": "dead_bus"}]}
+    jk = rig("jk-balancer", sim=sim, equalizer={"kind": "external"})
+    here, there = (simulate(jk, runtime=name) for name in ("cpython", "micropython"))
+    assert here.as_dict() == there.as_dict()
+    assert there.events[0]["name"] == "sensor_stale" and there.events[0]["time_s"] > 5
 
 
 class Echo:

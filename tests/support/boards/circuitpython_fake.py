@@ -17,10 +17,7 @@ def _pins(chip):
             self._pin = pin
             _claim(chip, pin, "in")
 
-        def __enter__(self):
-            return self
-
-        def __exit__(self, *error):
+        def deinit(self):
             chip.configure(self._pin, None)
 
         def switch_to_output(self, value, drive_mode="out"):
