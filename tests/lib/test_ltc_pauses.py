@@ -60,9 +60,9 @@ def pause_everywhere(chain, ms):
     return point
 
 
-# 3 ms idles no chip, 5.5 ms some of them, and 20 ms all.
+# 3 ms idles no chip, 4.4 ms some of them, and 20 ms all.
 @pytest.mark.parametrize(
-    ("name", "ms"), [*product(CHAINS, [5.5]), *product(["16 cells", "96 cells"], [3, 20])]
+    ("name", "ms"), [*product(CHAINS, [4.4]), *product(["16 cells", "96 cells"], [3, 20])]
 )
 def test_a_pause_at_any_point_of_a_tick_loses_nothing(name, ms):
     chain = Chain(name, open_wire_ms=3_600_000)
@@ -83,6 +83,13 @@ def test_with_no_pause_no_command_needs_repeating_from_sleep_on(name):
     for _ in range(8):
         chain.tick()
     assert chain.chips.commands > 50 and not chain.chips.lost_commands
+
+
+def test_the_longest_chain_is_given_time_to_wake_from_sleep():
+    plant, hal = bare(*CHAINS["32 chips"], equalizer={"kind": "bleed", "switches": "pins"})
+    drivers = Drivers(plant, hal)
+    drivers.advance(0.3)
+    assert not (drivers.readings.never_read or plant.wires.spi["monitor_cs"].lost_commands)
 
 
 def test_a_pause_between_two_exchanges_is_seen_before_it_costs_a_command():
