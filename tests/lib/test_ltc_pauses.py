@@ -53,9 +53,10 @@ def pause_everywhere(chain, ms):
     """Return how many points that was."""
     time, point, calls = chain.hal.time, 0, 1
     while point < calls:
-        before = time.calls
+        before, lost = time.calls, chain.chips.lost_commands
         time.place_pause(point, ms)
         chain.tick()
+        assert chain.chips.lost_commands - lost <= 3  # one exchange, whose first repeat arrives
         point, calls = point + 1, time.calls - before
     return point
 

@@ -1,5 +1,6 @@
 """The serial ports of a daisy chain of LTC681x chips, which fall idle and take time to wake."""
 
+from collections.abc import Sequence
 from math import inf
 
 # The data sheets' two ends of t_IDLE. Chips take turns, so that part of a chain can be idle.
@@ -14,7 +15,7 @@ class Port:
         self.ready_s = self.active_s = -inf
 
 
-def pass_frame(ports: list[Port], began_s: float, ended_s: float) -> int:
+def pass_frame(ports: Sequence[Port], began_s: float, ended_s: float) -> int:
     """Send a frame up the chain. Return how many chips, from the nearest, could take it."""
     for heard, port in enumerate(ports):
         if began_s < port.ready_s:
@@ -27,7 +28,7 @@ def pass_frame(ports: list[Port], began_s: float, ended_s: float) -> int:
     return len(ports)
 
 
-def _wake(ports: list[Port], time_s: float) -> None:
+def _wake(ports: Sequence[Port], time_s: float) -> None:
     """A chip that has woken sends a pulse to the next. One that was awake does not pass it on."""
     for port in ports:
         if time_s - port.active_s <= port.idle_s:

@@ -2,13 +2,18 @@
 
 import sys
 
-import micropython
-
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from array import array
     from typing import Any
 
-    ptr8 = ptr16 = Any
+    from ..hal import Buffer
+
+    ptr8 = bytes | Buffer
+    ptr16 = array[int]
+    micropython: Any
+else:
+    import micropython
 if sys.implementation.name != "micropython":
     raise ImportError  # some desktop packages supply a module of that name
 
