@@ -28,7 +28,7 @@ class Chip(Protocol):
         """Fill the flash and power up. This comes before anything else."""
 
     def run(self, until_s: float) -> None:
-        """Run until about then. It may return early."""
+        """Run until about then. It returns early at a reset."""
 
     def type(self, data: bytes) -> None:
         """Send to the console."""

@@ -22,7 +22,8 @@ _LONGEST_ANSWER_S = 30.0
 # A program of the user's may keep the prompt away, although the controller runs.
 _PROMPT_AFTER_START_S = 3.0
 _START_AFTER_PROMPT_S = 0.5  # CircuitPython's loop prints its own prompt, and then begins
-_CIRCUITPYTHON_ENDINGS = (b"Code done running.", b"safe mode")
+# MicroPython asks for a statement's next line, or CircuitPython's program has ended.
+_IN_PLACE_OF_A_PROMPT = (b"\n... ", b"Code done running.", b"safe mode")
 # Carriage returns, and the sequences that move a terminal's cursor or set its title.
 _TERMINAL_CODES = re.compile(r"\r|\x1b\].*?\x1b\\|\x1b\[[0-9;]*[A-Za-z]")
 
@@ -45,6 +46,7 @@ class Emulation:
         self.activity = Activity()
         self.console = bytearray()  # all that the board has printed
         self.prompt = "bms> " if wiring.port == "circuitpython" else ">>> "
+        self._reset_at: int | None = None  # the console's length at a reset, until the next line
         pins = Pins(self.plant, wiring)
         self.buses = Buses(self.plant, pins, self.activity)
         around = Surroundings(wiring, pins, self.buses, self.activity, self.console)
@@ -72,7 +74,10 @@ class Emulation:
         while not until():
             if self.time_s >= end_s:
                 return False
+            resets = len(self.activity.resets)
             self.chip.run(min(end_s, self.time_s + _SLICE_S))
+            if len(self.activity.resets) > resets:
+                self._reset_at = len(self.console)
             self.plant.advance_to(self.time_s)
         return True
 
@@ -85,9 +90,9 @@ class Emulation:
         resets = len(self.activity.resets)
 
         def test() -> bool:
-            ended = any(self.console.find(text, since) >= 0 for text in _CIRCUITPYTHON_ENDINGS)
-            prompted = self.console.find(self.prompt.encode(), since) >= 0
-            return prompted or ended or len(self.activity.resets) > resets
+            texts = (self.prompt.encode(), *_IN_PLACE_OF_A_PROMPT)
+            prompted = any(self.console.find(text, since) >= 0 for text in texts)
+            return prompted or len(self.activity.resets) > resets
 
         return test
 
@@ -106,6 +111,10 @@ class Emulation:
 
     def ask(self, line: str) -> str:
         """Type a line, and return what is printed before the next prompt, or within 30 s."""
+        if self._reset_at is not None:
+            # A board that is still starting would lose the line.
+            self.run(_LONGEST_START_S, self._waiting_for_input(self._reset_at))
+            self._reset_at = None
         since = len(self.console)
         self.chip.type(line.encode() + b"\r")
         self.run(_LONGEST_ANSWER_S, self._waiting_for_input(since))

@@ -55,9 +55,6 @@ class Pins:
         pulled_up = self._wiring.kinds[name] == "select" or name in _RESTING_HIGH
         return int(pulled_up or name in self._active_low)
 
-    def _advance(self, time_s: float) -> None:
-        self._plant.advance_to(time_s)
-
     def drive(self, time_s: float, pin: Pin, level: int | None) -> None:
         """`level` is None if the chip has let go of the pin."""
         name = self._names[pin]
@@ -69,7 +66,7 @@ class Pins:
         if kind == "shift":
             self._shift(time_s, name, level)
         elif kind != "select":
-            self._advance(time_s)
+            self._plant.advance_to(time_s)
             self._wires.set(name, level ^ (name in self._active_low))
 
     def _shift(self, time_s: float, name: str, level: int) -> None:
@@ -77,7 +74,7 @@ class Pins:
         if level:
             self._registers.rose(name, self._levels["shift_data"], max(chain.values()) + 1)
         if name in ("shift_latch", "shift_oe"):
-            self._advance(time_s)
+            self._plant.advance_to(time_s)
             enabled, latched = not self._levels["shift_oe"], self._registers.latched
             wanted = {
                 signal: int(enabled and latched >> bit & 1 != (signal in self._active_low))
@@ -90,14 +87,14 @@ class Pins:
     def pwm(self, time_s: float, pin: Pin, duty: float) -> None:
         name = self._names[pin]
         if self._wires.duties.get(name, 0) != duty:
-            self._advance(time_s)
+            self._plant.advance_to(time_s)
             self._wires.set_duty(name, duty)
 
     def switch_gates(self, time_s: float, period_ns: float, high_ns: float, low_ns: float) -> None:
         """The gates' period, and how long each is on in it. A period of 0 means that both are off."""
         drive = self._drive_of(period_ns, high_ns, low_ns) if period_ns else None
         if drive != self._wires.pin_drive:
-            self._advance(time_s)
+            self._plant.advance_to(time_s)
             self._wires.set_drive(drive)
 
     def _drive_of(self, period_ns: float, high_ns: float, low_ns: float) -> Drive:
@@ -115,11 +112,11 @@ class Pins:
         """Whether a gate stays on, as opposed to switching or being off."""
         name = self._names[pin]
         if self._wires.levels.get(name, 0) != held:
-            self._advance(time_s)
+            self._plant.advance_to(time_s)
             self._wires.set(name, int(held))
 
     def gates_overlap(self, time_s: float) -> None:
-        self._advance(time_s)
+        self._plant.advance_to(time_s)
         self._plant.pack.violations.record("both_gates_on", None, "their pulses overlap")
 
     def sense(self, time_s: float, pin: Pin) -> int:
@@ -127,12 +124,12 @@ class Pins:
         name = self._names[pin]
         if self._wiring.kinds[name] != "input":
             return self._resting(name)
-        self._advance(time_s)
+        self._plant.advance_to(time_s)
         return self._resting(name) ^ self._wires.asserted(name)
 
     def convert(self, time_s: float, pin: Pin) -> int:
         """A 12-bit sample."""
-        self._advance(time_s)
+        self._plant.advance_to(time_s)
         return self._wires.counts(self._names[pin]) >> 4 if pin in self._names else 0
 
     def release(self, time_s: float) -> None:

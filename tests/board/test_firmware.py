@@ -160,6 +160,15 @@ def test_a_start_that_ends_in_a_traceback_is_no_start():
         assert not board.start() and "ZeroDivisionError" in board.printed()
 
 
+def test_lines_can_be_typed_across_a_reset_and_within_a_statement():
+    rig = load_rig(EXAMPLES / "nucleo.toml")
+    with Emulation(rig, image_for("nucleo"), {"main.py": b"x = 6"}) as board:
+        board.start()
+        lines = ["x = 0; import machine; machine.reset()", "for i in [7]: print(i * x)", ""]
+        assert [board.ask(line) for line in lines][-1].endswith("42") and board.time_s < 1
+        assert [cause for _, cause in board.activity.resets] == ["software"]
+
+
 def test_deploy_reaches_a_new_nucleo_through_its_serial_port():
     rig = EXAMPLES / "nucleo.toml"
     with Emulation(load_rig(rig), image_for("nucleo"), {}) as board:

@@ -12,8 +12,7 @@ from ..tools import need
 _DRIVE_ENTRY = b"\x07\x00MP"
 _BLOCK = 4096
 _FLASH_BYTES = 2 << 20
-# CircuitPython keeps this much for itself, and more on a board that has a radio.
-_CIRCUITPYTHON_BYTES, _WITH_RADIO_BYTES = 1024 << 10, 1536 << 10
+_CIRCUITPYTHON_BYTES = 1 << 20  # before its drive, on a board without a radio
 
 
 def _micropython_drive(firmware: Firmware) -> tuple[int, int]:
@@ -43,8 +42,9 @@ def flash_with(firmware: Firmware, files: dict[str, bytes]) -> bytes:
     if not files:
         return firmware.flash
     if firmware.runtime == "CircuitPython":
-        has_radio = len(firmware.flash) > _CIRCUITPYTHON_BYTES
-        at = _WITH_RADIO_BYTES if has_radio else _CIRCUITPYTHON_BYTES
+        at = _CIRCUITPYTHON_BYTES
+        if len(firmware.flash) > at:
+            raise InputError(f"{firmware.path}: is too large to emulate; give a plain Pico's image")
         drive = fat_drive(files, (_FLASH_BYTES - at) // SECTOR)
     else:
         at, size = _micropython_drive(firmware)

@@ -26,9 +26,9 @@ class Gates {
       const write = pio.writeUint32.bind(pio);
       pio.writeUint32 = (offset, value) => {
         this.catchUp();
-        // On the chip, an instruction given from outside ends a stall.
+        // An instruction given from outside ends a stall, or a pulse that was skipped to its end.
         const machine = pio.machines[(offset - SM0_INSTR) / SM_STRIDE];
-        if (machine) machine.waiting = false;
+        if (machine) [machine.waiting, this.doneNs] = [false, mcu.clock.nanos];
         write(offset, value);
         pio.checkChangedPins();
         if (machine) this.stopped();

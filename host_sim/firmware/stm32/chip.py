@@ -28,7 +28,7 @@ _CCM, _SYSTEM_MEMORY = 0x10000000, 0x1FFF0000
 _PERIPHERALS, _BIT_BAND, _USB, _CORE_PERIPHERALS = 0x40000000, 0x42000000, 0x50000000, 0xE0000000
 _SYSTEM_CONTROL = 0xE000E000
 _WFI = b"\x30\xbf"
-_RETURN = _SYSTEM_MEMORY  # a handler returns to a WFI here, which stops unicorn
+_RETURN = _SYSTEM_MEMORY + 0x100  # a handler returns to a WFI here, which stops unicorn
 _EXCEPTION_FRAME_BYTES = 0x68
 _THUMB = 1 << 24
 # Handlers do not interrupt each other here, so one that waits for another would never end.
