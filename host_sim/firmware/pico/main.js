@@ -116,6 +116,7 @@ class Board {
   wireWatchdog() {
     const watchdog = (this.watchdog = this.mcu.peripherals[WATCHDOG]);
     watchdog.onWatchdogTrigger = () => {
+      watchdog.alarm.enable = false; // or it would fire again at once, for ever
       this.resetCause = watchdog.reason === 1 ? 'watchdog' : 'software';
     };
     this.afterWrite(watchdog, (offset) => offset === WATCHDOG_LOAD && this.tell('fed'));
