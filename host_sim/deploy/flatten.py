@@ -11,7 +11,8 @@ from ..errors import InputError
 from .sources import PACKAGES, has_machine_code, module_name
 from .trees import Transformer, children
 
-_MISSING = "raise ImportError"  # in place of the import of a module that was left out
+# In place of the import of a module that was left out: at the top of a module, and in a function.
+_MISSING, _NO_ROOM = "raise ImportError", "raise MemoryError"
 _SCOPES = (ast.FunctionDef, ast.Lambda, ast.ClassDef)
 COMPREHENSIONS = (ast.ListComp, ast.SetComp, ast.DictComp, ast.GeneratorExp)
 
@@ -120,12 +121,11 @@ class _Resolver(Transformer):
     def _block(self, body: list[ast.stmt]) -> list[ast.stmt]:
         return self.visit_all(body) or [ast.Pass()]
 
-    def visit_If(self, node: ast.If) -> ast.AST:
-        self.generic_visit(node)
+    def visit_all(self, nodes: list[Any]) -> list[Any]:
+        nodes = super().visit_all(nodes)
         # What follows the import of a module that was left out can never run.
-        ends = [i for i, line in enumerate(node.body) if isinstance(line, ast.Raise)]
-        del node.body[ends[0] + 1 if ends else len(node.body) :]
-        return node
+        ends = [i for i, node in enumerate(nodes) if type(node) is ast.Raise]
+        return nodes[: ends[0] + 1] if ends else nodes
 
     def visit_Name(self, node: ast.Name) -> ast.AST:
         return ast.Name(self._names.get(node.id, node.id), node.ctx)
@@ -190,7 +190,7 @@ class _Resolver(Transformer):
                 alias.asname = self._names[alias.asname or alias.name]
             return node
         if None in targets.values():
-            return placed(ast.parse(_MISSING).body[0], node)
+            return placed(ast.parse(_MISSING if self._top else _NO_ROOM).body[0], node)
         # Inside a function, an import from another unit is what loads that unit.
         late = []
         for target in filter(None, () if self._top else targets.values()):

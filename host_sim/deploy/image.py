@@ -21,6 +21,8 @@ _LEAST_DECAY_MS = 5
 _SECTOR = 512
 # By model: the heap at start-up that leaves 48 kB for the bench and a user's own program.
 _MOST_PLAIN_HEAP = {"pico": 198_000, "rp2040": 198_000, "pico-w": 157_000}
+# By model: the bytes of start-up code, and what a cell counts as, that leave about 10 kB of heap.
+_MOST_BESIDE_BENCH, _CODE_PER_CELL = {"nucleo-f446re": 52_000, "pybv11": 59_500}, 100
 
 _MANIFEST = """include("$(PORT_DIR)/boards/manifest.py")
 freeze("modules", opt={})
@@ -116,8 +118,21 @@ class Image:
         return "code.py" if self.wiring.port == "circuitpython" else "main.py"
 
     @cached_property
+    def whole_program(self) -> Linked:
+        return linked(self.units, self.wiring.needs.loaded, self.config, True)
+
+    @cached_property
+    def has_bench(self) -> bool:
+        """Or else the heap could never hold the bench, and needs the room of all that serves it."""
+        most = _MOST_BESIDE_BENCH.get(self.wiring.model.name)
+        if not most:
+            return True
+        code = len(self.whole_program.compiled("none")[MAIN])
+        return code + _CODE_PER_CELL * self.config["pack.cells"] <= most
+
+    @cached_property
     def program(self) -> Linked:
-        return linked(self.units, self.wiring.needs.loaded, self.config)
+        return linked(self.units, self.wiring.needs.loaded, self.config, self.has_bench)
 
     @cached_property
     def compiled(self) -> dict[str, list[bytes]]:
@@ -134,8 +149,9 @@ class Image:
     def _fitted(self) -> tuple[str, dict[str, bytes]]:
         """The lines that a linked program keeps, and its units, with as much as the drive holds."""
         best = "all" if self.all_lines or not self.wiring.model.small_heap else "free"
-        may_go = spare(self.units)
-        choices = [("none", may_go[:count]) for count in range(len(may_go) + 1)]
+        may_go = spare(self.units) if self.has_bench else []
+        least = "all" if self.all_lines else "none"
+        choices = [(least, may_go[:count]) for count in range(len(may_go) + 1)]
         for lines, left_out in ((best, []), *choices):
             units = self.program.compiled(lines, left_out)
             if self._fits(units):
@@ -189,7 +205,9 @@ class Image:
         if self.wiring.port == "circuitpython":
             raise InputError("--freeze: is for MicroPython; CircuitPython boards have the room")
         if self.linked:
-            sources = {f"{unit}.py": MARK + source for unit, source in self.program.sources.items()}
+            sources = {
+                f"{unit}.py": MARK + source for unit, source in self.whole_program.sources.items()
+            }
         else:
             # The mark takes the place of the first empty line, so that later lines stay true.
             sources = {

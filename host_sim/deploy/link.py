@@ -15,7 +15,15 @@ from .flatten import bound, flatten, refuse
 from .fold import Folder, fixed_settings, steady_attributes
 from .foreign import foreign_attributes
 from .merge import merge_bases, merge_functions
-from .shake import LOADER, defer, free_early, shake, spent_after_start
+from .shake import (
+    LOADER,
+    defer,
+    drop_unread,
+    drop_unread_settings,
+    free_early,
+    shake,
+    spent_after_start,
+)
 from .shorten import shorten
 from .trees import walk
 
@@ -102,7 +110,7 @@ def link(
     loaded: dict[str, str],
     exports: dict[str, str],
     config: dict[str, Any],
-    live: Collection[str],
+    live: Collection[str] | None,
 ) -> dict[str, ast.Module]:
     """Each unit. Raises InputError for code that cannot be shown to keep its meaning.
 
@@ -112,7 +120,8 @@ def link(
     A symbol is "module:name". `loaded` gives the symbol for each name that `load` is called with.
     `exports` gives a name in the first unit to each symbol that is used from outside. All but `stop`
     are called once at most, before `trim`. Users call the public methods of the class `Bench`.
-    Of the settings in `config`, the bench can change those in `live`.
+    Of the settings in `config`, the bench can change those in `live`. None means that there is no
+    bench to show them either, so those that no code reads are dropped from the export `CONFIG`.
     """
     bodies = flatten(units)
     first = next(iter(bodies.values()))
@@ -120,7 +129,7 @@ def link(
     _inline_constants(bodies)
     lasting = {symbol for symbol, name in exports.items() if name == "stop"}
     starting, commands = set(exports) - lasting, _commands(bodies)
-    _fold(bodies, fixed_settings(bodies, config, live), {})
+    _fold(bodies, fixed_settings(bodies, config, live or ()), {})
     # With the dead code gone, fewer attributes are ever given a second value.
     shake(bodies, set(exports), commands)
     lines = [line for body in bodies.values() for line in body]
@@ -128,6 +137,9 @@ def link(
     _fold(bodies, {}, steady_attributes(walk(*lines), kept))
     merge_bases(bodies, exports)
     shake(bodies, set(exports), commands)
+    drop_unread(bodies, kept)
+    if live is None:
+        drop_unread_settings(bodies, next(s for s, name in exports.items() if name == "CONFIG"))
     merge_functions(bodies, kept.union(exports, (command.name for command in commands)))
     spent = free_early(bodies, spent_after_start(bodies, lasting), [*starting, *loaded.values()])
     defer(bodies, kept.union(exports), commands)

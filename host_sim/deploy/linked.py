@@ -71,14 +71,17 @@ def _marked(unit: str, source: str, file: str, lines: str) -> tuple[bytes, Marks
     return marked(bytecode(unit, source), file, lines, unit in STAYING)
 
 
-def linked(units: Units, loaded: dict[str, str], config: dict[str, Any]) -> Linked:
-    return _linked(literal((units, loaded, config)))
+def linked(units: Units, loaded: dict[str, str], config: dict[str, Any], bench: bool) -> Linked:
+    """Without the `bench`, only `stop`, `status` and `reset` remain, and no setting can change."""
+    if not bench:
+        units = {name: units[name] for name in (MAIN, "evencell_program")}
+    return _linked(literal((units, loaded, config, bench)))
 
 
 @lru_cache(16)
 def _linked(arguments: str) -> Linked:
-    units, loaded, config = ast.literal_eval(arguments)
-    return Linked(link(units, loaded, _EXPORTS, config, live_table(config)[0]))
+    units, loaded, config, bench = ast.literal_eval(arguments)
+    return Linked(link(units, loaded, _EXPORTS, config, live_table(config)[0] if bench else None))
 
 
 @cache

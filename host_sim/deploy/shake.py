@@ -4,16 +4,18 @@ All go by name, so they err towards keeping: a method stays if any attribute or 
 """
 
 import ast
+import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 from .flatten import COMPREHENSIONS, bound
 from .merge import count_mentions
-from .trees import children, walk
+from .trees import children, statements, walk
 
 LOADER = "evencell.loader:load"
 # The methods of a HAL that need its wiring, which it forgets after start-up.
 _CLAIMS = ("has", "output", "input", "adc", "pwm", "gates", "i2c", "spi", "uart", "rs485", "can")
+_KEY_PART = re.compile(r"[\w%{}]*\.[\w%{}]*")
 _MOVED = "evencell:moved"
 _REPEATING = (ast.For, ast.While, ast.FunctionDef, ast.Lambda, *COMPREHENSIONS)
 
@@ -131,6 +133,42 @@ def spent_after_start(bodies: dict[str, list[ast.stmt]], lasting: set[str]) -> l
         for piece in early
         if piece not in live and isinstance(piece.node, ast.FunctionDef)
     ]
+
+
+def drop_unread(bodies: dict[str, list[ast.stmt]], kept: set[str]) -> None:
+    """Drop each plain assignment to an attribute that nothing reads, and that is not `kept`."""
+    lines = ast.Module([line for body in bodies.values() for line in body], [])
+    # A port may hold an object only so that it is not collected.
+    stores = [
+        node
+        for node in statements(lines)
+        if isinstance(node, ast.Assign) and isinstance(node.value, ast.Name | ast.Constant)
+        if not getattr(node, "place", ("",))[0].startswith("evencell_board/")
+    ]
+    targets = {
+        target for node in stores for target in node.targets if type(target) is ast.Attribute
+    }
+    read = kept | {_use(node, False) for node in walk(lines) if node not in targets}
+    for node in stores:
+        plain = [t for t in node.targets if t in targets and type(vars(t)["value"]) is ast.Name]
+        node.targets = [t for t in node.targets if t not in plain or _use(t) in read]
+    for owner in statements(lines):
+        for field in ("body", "orelse", "finalbody"):
+            block = getattr(owner, field, [])
+            block[:] = [n if getattr(n, "targets", True) else ast.Pass() for n in block]
+
+
+def drop_unread_settings(bodies: dict[str, list[ast.stmt]], symbol: str) -> None:
+    """`symbol` is the dict of the settings. Nothing may go through all of its keys."""
+    body = [line for lines in bodies.values() for line in lines]
+    (settings,) = (vars(node)["value"] for node in body if bound([node]) == [symbol])
+    keys = set(settings.keys)
+    texts = {_use(node) for node in walk(*body) if type(node) is ast.Constant and node not in keys}
+    # A key may be put together, as in "limits.%s_ma" % side. Some text then has its dot.
+    starts = tuple(re.split("[%{]|^[.]", text)[0] for text in texts if _KEY_PART.fullmatch(text))
+    pairs = zip(settings.keys, settings.values, strict=True)
+    pairs_read = [(key, value) for key, value in pairs if key.value.startswith(starts)]
+    settings.keys, settings.values = map(list, zip(*pairs_read, strict=True))
 
 
 def _straight_calls(node: ast.AST) -> Iterator[str]:

@@ -9,7 +9,7 @@ from .image import Image
 from .linked import LINES
 from .units import MAIN
 
-_FRAME = re.compile(r'"(evencell_\w+)(\.py)?", line (\d+), in ([\w.]*\w|<\w+>)')
+_FRAME = re.compile(r'"(evencell_(?!user\.)\w+)(\.py)?", line (\d+), in ([\w.]*\w|<\w+>)')
 _BUILD = re.compile(r"evencell_[0-9a-f]{4}")
 
 
@@ -44,14 +44,16 @@ def explain(image: Image, text: str) -> str:
         raise InputError(
             'found no place such as "evencell_1a2b", line 3, in sin; any other is true as it stands'
         )
-    lines, program = _lines_kept(image, text), image.program
+    # A frozen module shows the lines of its source, which begins with deploy's mark.
+    frozen = any(frame[2] for frame in _FRAME.finditer(text))
+    program = image.whole_program if frozen else image.program
+    lines = "" if frozen else _lines_kept(image, text)
 
     def true_place(frame: re.Match[str]) -> str:
         unit, line = MAIN if _BUILD.fullmatch(frame[1]) else frame[1], int(frame[3])
         if unit not in program.sources:
             return frame[0]
-        # A frozen module shows the lines of its source, which begins with deploy's mark.
-        found = {line - 1} if frame[2] else program.marks(unit, lines).get((frame[4], line), set())
+        found = {line - 1} if frozen else program.marks(unit, lines).get((frame[4], line), set())
         return _worded(program.places(unit, found)) or frame[0]
 
     return _FRAME.sub(true_place, text)

@@ -52,7 +52,7 @@ class Base(Parent):
         from .late import Bench
         try:
             from .absent import Gone
-        except ImportError:
+        except MemoryError:
             Gone = None
         found = getattr(self, "by_text")()
         bench = Bench().set_limit(limit_mv=7)

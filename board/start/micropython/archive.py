@@ -41,5 +41,5 @@ class _Archive:
 
 
 _archive: "Any" = _Archive()
-vfs.mount(_archive, "/evencell_archive")
-sys.path.insert(0, "/evencell_archive")
+vfs.mount(_archive, "/ev")
+sys.path.insert(0, "/ev")
