@@ -154,18 +154,20 @@ def test_the_command_runs_each_example_in_closed_loop(name, capsys):
     assert re.search("fault +none", report["typed"][0]["answer"])
 
 
-def test_a_start_that_ends_in_a_traceback_is_no_start():
-    rig = load_rig(EXAMPLES / "nucleo.toml")
-    with Emulation(rig, image_for("nucleo"), {"main.py": b"1 / 0"}) as board:
+@pytest.mark.parametrize("name", ["pico", "nucleo"])
+def test_a_start_that_ends_in_a_traceback_is_no_start(name):
+    rig = load_rig(EXAMPLES / f"{name}.toml")
+    with Emulation(rig, image_for(name), {"main.py": b"1 / 0"}) as board:
         assert not board.start() and "ZeroDivisionError" in board.printed()
 
 
-def test_lines_can_be_typed_across_a_reset_and_within_a_statement():
-    rig = load_rig(EXAMPLES / "nucleo.toml")
-    with Emulation(rig, image_for("nucleo"), {"main.py": b"x = 6"}) as board:
+@pytest.mark.parametrize("name", ["pico", "nucleo"])
+def test_lines_can_be_typed_across_a_reset_and_within_a_statement(name):
+    rig = load_rig(EXAMPLES / f"{name}.toml")
+    with Emulation(rig, image_for(name), {"main.py": b"x = 6"}) as board:
         board.start()
         lines = ["x = 0; import machine; machine.reset()", "for i in [7]: print(i * x)", ""]
-        assert [board.ask(line) for line in lines][-1].endswith("42") and board.time_s < 1
+        assert [board.ask(line) for line in lines][-1].endswith("42") and board.time_s < 2
         assert [cause for _, cause in board.activity.resets] == ["software"]
 
 

@@ -10,6 +10,7 @@ const { wirePins } = require('./pins');
 const FLASH = 0x10000000;
 const WATCHDOG = 0x40058;
 const WATCHDOG_LOAD = 4;
+const [USB_FRAME_NUMBER, USB_FRAME_INTERRUPT] = [0x48, 1 << 17];
 const [BREAKPOINT, RETURN] = [0xbe00, 0x4770];
 const [ERASE, PROGRAM] = [1, 2]; // the numbers of two breakpoints
 // Typical times of a Pico's W25Q16JV.
@@ -134,6 +135,19 @@ class Board {
       Object.assign(serial, { descriptorsSize: null, descriptors: [] });
       usb.resetDevice();
     });
+    // MicroPython counts the computer's frames before it sends what it printed while unconnected.
+    this.every(1e6, () => {
+      usb.intRaw |= usb.intEnable & USB_FRAME_INTERRUPT;
+      usb.checkInterrupts();
+    });
+    const read = usb.readUint32.bind(usb);
+    usb.readUint32 = (offset) => {
+      if (offset === USB_FRAME_NUMBER) {
+        usb.intRaw &= ~USB_FRAME_INTERRUPT;
+        usb.checkInterrupts();
+      }
+      return read(offset);
+    };
   }
 
   watchWrites() {
