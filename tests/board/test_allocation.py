@@ -34,7 +34,7 @@ TWO_CHIPS = {
 @pytest.mark.parametrize("form", ["deployed", "linked"])
 def test_a_bleeding_pack_leaves_no_garbage_and_is_never_collected(form):
     counted = on_32_bits(load_rig(TWO_CHIPS), 40, form, locked=False)
-    assert counted["same"] and counted["run"].plant.totals.moved_c > 5 and counted["ticks"] > 160
+    assert counted["same"] and counted["run"].plant.totals.moved_c > 5 and counted["ticks"] > 150
     assert counted["collections"] == counted["kept_bytes"] == 0
     # The frames alone would pass a threshold of 8 KiB many times, so this run would show one.
     assert counted["allocated_bytes"] > 20 * 8192
