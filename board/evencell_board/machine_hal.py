@@ -30,7 +30,7 @@ class I2c:
 
     def __init__(self, pins: "tuple[Pin, ...]", number: int, hz: int) -> None:
         self._pins, self._number, self._hz = pins, number, hz
-        self._bus: "I2C | None" = None  # only while the last transfer has ended well
+        self._bus: "I2C | None" = self._reopen()  # None after a transfer that did not end well
 
     def _open(self) -> "I2C":
         """Reset the bus, and give it its pins."""

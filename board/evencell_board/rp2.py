@@ -67,9 +67,7 @@ class Hal(MachineHal):
 
     def i2c(self) -> _I2c:
         pins = self._pin("i2c_scl"), self._pin("i2c_sda")
-        bus = _I2c(pins, self._wiring["i2c"], self._wiring["i2c_hz"])
-        bus._open()  # so that pins of another bus are refused now, and not in a tick
-        return bus
+        return _I2c(pins, self._wiring["i2c"], self._wiring["i2c_hz"])
 
     def _new_spi(self) -> SPI:
         sck, mosi, miso = self._pin("spi_sck"), self._pin("spi_mosi"), self._pin("spi_miso")
