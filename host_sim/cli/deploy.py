@@ -2,19 +2,23 @@
 
 import sys
 from argparse import ArgumentParser, Namespace
+from dataclasses import replace
 from pathlib import Path
 from textwrap import fill
 
 from evencell.settings.warnings import warnings
 
+from ..deploy.advice import remedy, what_would_fit
 from ..deploy.device import connect
 from ..deploy.drive import Drive, find_drive
+from ..deploy.estimate import estimate
 from ..deploy.firmware import on_machine
 from ..deploy.image import Image, build
 from ..deploy.install import Folder, Target, check_pins_stay, install, write_frozen
 from ..deploy.outcome import FORCED_STOP, Outcome
 from ..deploy.wiring import Wiring
 from ..deploy.wiring_table import wiring_table
+from ..errors import InputError
 from ..rig import Rig, load_rig
 from ..serial_port import find_port
 from .common import add_rig_arguments
@@ -34,10 +38,41 @@ def add_arguments(parser: ArgumentParser) -> None:
         action="store_true",
         help="rename a main.py or boot.py of your own, and let default pins move",
     )
+    parser.add_argument(
+        "--all-lines",
+        action="store_true",
+        help="keep every line number for tracebacks, even on a board with little heap",
+    )
+    parser.add_argument(
+        "--ignore-estimate",
+        action="store_true",
+        help="deploy even if the rig seems too large for the board's heap or flash",
+    )
 
 
 def _warn(text: str) -> None:
     print("evencell: warning:", text, file=sys.stderr)
+
+
+def _build(rig: Rig, args: Namespace) -> Image:
+    return replace(build(rig), all_lines=args.all_lines)
+
+
+def _check_fit(rig: Rig, image: Image, args: Namespace, heap_bytes: int | None = None) -> None:
+    frozen = args.freeze is not None
+    found = estimate(image, frozen, heap_bytes)
+    # Not on stdout, which programs read.
+    print("evencell:", found, file=sys.stderr)
+    refusal = found.refusal()
+    if refusal and not args.ignore_estimate:
+        raise InputError(
+            f"{rig.name}: {refusal}. {what_would_fit(rig, frozen, args.all_lines)} "
+            "To try it anyway, add --ignore-estimate"
+        )
+    if refusal:
+        _warn(f"this rig {refusal}")
+    elif doubts := found.warnings():
+        _warn("; ".join([*doubts, remedy(image, frozen)]))
 
 
 def _install(image: Image, target: Target, force: bool) -> None:
@@ -51,7 +86,9 @@ def _install(image: Image, target: Target, force: bool) -> None:
 
 def _to_circuitpython(rig: Rig, wiring: Wiring, args: Namespace, outcome: Outcome) -> None:
     drive = Drive(args.device or find_drive(), outcome)
-    image = build(on_machine(rig, wiring, drive.machine()))
+    rig = on_machine(rig, wiring, drive.machine())
+    image = _build(rig, args)
+    _check_fit(rig, image, args)
     if not args.force:
         check_pins_stay(image, drive)
     _install(image, drive, args.force)
@@ -61,8 +98,10 @@ def _to_circuitpython(rig: Rig, wiring: Wiring, args: Namespace, outcome: Outcom
 def _to_micropython(rig: Rig, wiring: Wiring, args: Namespace, outcome: Outcome) -> None:
     with connect(args.device or find_port(), outcome) as device:
         firmware = device.firmware()
-        image = build(on_machine(rig, wiring, firmware.machine))
+        rig = on_machine(rig, wiring, firmware.machine)
+        image = _build(rig, args)
         firmware.check(device.name, image.wiring, image.files)
+        _check_fit(rig, image, args, firmware.heap_bytes)
         if not args.force:
             check_pins_stay(image, device)
         _install(image, device, args.force)
@@ -73,24 +112,21 @@ def _to_micropython(rig: Rig, wiring: Wiring, args: Namespace, outcome: Outcome)
 
 def run(args: Namespace) -> int:
     rig = load_rig(args.rig, args.set)
-    image = build(rig)
+    image = _build(rig, args)
     wiring = image.wiring
     notes = [f"board.pins.{name}: this rig does not use it" for name in wiring.unused]
-    if wiring.model.small_heap and not (args.freeze or args.wiring):
-        notes.append(
-            f"board.model: a {wiring.model.name} may lack the heap for the controller and its "
-            "bench; --freeze builds them into the firmware"
-        )
     for warning in warnings(rig.config) + notes:
         _warn(warning)
     if args.wiring:
         print(wiring_table(wiring, rig.config))
     elif args.freeze is not None:
+        _check_fit(rig, image, args)
         write_frozen(image.frozen(), Folder(args.freeze))
         print(
             f"Build MicroPython with FROZEN_MANIFEST={Path(args.freeze, 'manifest.py').resolve()}"
         )
     elif args.to is not None:
+        _check_fit(rig, image, args)
         _install(image, Folder(args.to), args.force)
     else:
         to_board = _to_circuitpython if wiring.port == "circuitpython" else _to_micropython

@@ -23,7 +23,7 @@ class Needs:
     imports: list[str] = field(default_factory=list)
     # For each name that the controller gives to `load`, the class, as "module:name".
     loaded: dict[str, str] = field(default_factory=dict)
-    calibrates: bool = False
+    controller: Any = field(default=None, compare=False)  # whose objects the estimate weighs
 
 
 class _Nothing:
@@ -129,6 +129,5 @@ def survey(config: dict[str, Any], wired: Collection[str]) -> Needs:
         patch.object(builtins, "__import__", noting),
         patch("evencell.controller.load", noting_load),
     ):
-        controller = Controller(hal, dict(config))
-    needs.calibrates = any(hasattr(sensor, "means") for sensor in controller.sensors)
+        controller = needs.controller = Controller(hal, dict(config))
     return needs
