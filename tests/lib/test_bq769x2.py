@@ -206,6 +206,16 @@ def test_an_off_command_that_the_chip_missed_is_given_again():
     assert not missed and fets(loop) == (0, 0)
 
 
+def test_the_chip_is_left_to_spare_a_body_diode():
+    loop = idle(WHOLE, sim={"current_ma": -2000})
+    loop.controller.protection.report("recovery_failed")
+    loop.advance(2)
+    assert loop.plant.wires.i2c[0x08].exchange(b"\x7f", 1) == b"\x05"
+    sent = Tap(loop.plant.wires.i2c, 0x08).sent
+    loop.advance(1)
+    assert sent and "3E 94 00" not in sent
+
+
 def test_a_dead_bus_ends_with_the_fets_off():
     loop = idle(WHOLE)
     loop.advance(2)

@@ -44,7 +44,7 @@ class Comparators:
         self._pack, self._trip = pack, trip
         self._wired = pack.config["sensor.current"] == pack.config["sensor.kind"]
         self._levels: dict[int, tuple[float, Timed]] = {}
-        pack.timed_parts.append(self)
+        pack.timed_parts.append(self)  # type: ignore[arg-type]  # `next_s` is only read
 
     def watch(self, levels: dict[int, tuple[float, float]]) -> None:
         """For each trip, its volts (negative for a discharge) and its delay in seconds."""

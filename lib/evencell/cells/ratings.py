@@ -2,7 +2,9 @@
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from ..settings.check import Config
+    from typing import Any
+
+    Config = dict[str, Any]
 
 _USUAL_DELAY_MS, _USUAL_SURGE_MS = 1000, 3000
 

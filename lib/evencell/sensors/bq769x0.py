@@ -40,7 +40,8 @@ class Bq769x0(MonitorChip):
         self._address: int = config["sensor.address"]
         # The checksum begins with the address byte, whose last bit says write or read.
         first = bytes((self._address << 1, self._address << 1 | 1))
-        self._write_crc, self._read_crc = crc(_CRC, 0, first, 0, 1), crc(_CRC, 0, first, 1, 2)
+        self._write_crc: int = crc(_CRC, 0, first, 0, 1)
+        self._read_crc: int = crc(_CRC, 0, first, 1, 2)
         self._bytes_per_value = 2 if config["sensor.crc"] else 1
         self._pointer, self._out = bytearray(1), bytearray(1 + self._bytes_per_value)
         self._into = {size: bytearray(size * self._bytes_per_value) for size in (1, 2, 6, 10)}

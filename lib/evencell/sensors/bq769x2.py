@@ -192,14 +192,14 @@ class Bq769x2(MonitorChip):
         link.write_word(_ALARM, _FULL_SCAN)
         self._unscanned_ms, self.wait_ms = 0, _SCAN_MS
         if self.config["sensor.fets"]:
-            self._check_fets(waited_ms)
+            self._check_fets(readings.pack_ma, waited_ms)
         self._scan(readings)
         if self.masks[0]:
             self._since_send_ms += max(_SCAN_MS, waited_ms)
             if self._since_send_ms >= _RENEW_MS:
                 self.send()
 
-    def _check_fets(self, waited_ms: int) -> None:
+    def _check_fets(self, pack_ma: int, waited_ms: int) -> None:
         data = self._link.read(_SAFETY, 5)
         safety, tripped = data[0] | data[2] << 8 | data[4] << 16, 0
         if safety:
@@ -208,8 +208,10 @@ class Bq769x2(MonitorChip):
         self.tripped = tripped
         status = self._link.read(_FET_STATUS, 1)[0]
         on = status & 1 | status >> 1 & 2
-        # The chip also turns a FET on while current flows through its diode. This is harmless then.
-        if on & ~self._fets:
+        # While current flows the way that is allowed, the chip turns the other FET on too, to spare
+        # its body diode. At any other time, it has missed a command.
+        flowing = 1 if pack_ma > 0 else 2 if pack_ma < 0 else 0
+        if on & ~self._fets and not flowing & self._fets:
             self._link.command(_OFF_BUT[self._fets])
         if tripped or not self._fets & ~on:
             self._fet_off_ms = 0
