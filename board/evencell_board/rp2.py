@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from .gates import Gates
 
 _UART_BYTES = 512
-_FEEDS_A_FILL = 8  # about half a second
+_FEEDS_A_FILL = 12  # under a second
 
 
 class _Pwm:

@@ -56,7 +56,7 @@ class Controller:
         self._discharge_enable = hal.output("discharge_enable")
         self._error = ""  # that the heap was too full to latch
         self._last_ms = -1
-        self._jitter_ms = 0
+        self._jitter_ms = self._wait_ms = 0
 
         self.model = CellModel(config)
         self.readings = Readings(config)
@@ -97,7 +97,8 @@ class Controller:
         if soon and not protection.hurry and balancer.has_work():
             readings.fresh = False
             balancer.choose(0)
-            return 1
+            more = balancer.has_work() or self.equalizer.engaged
+            return 1 if more else max(1, self._wait_ms - dt_ms)
         self._last_ms = balancer.began_ms = now_ms
         interlock = self.interlock
 
@@ -134,9 +135,8 @@ class Controller:
             # Varied, so that the readings cannot stay in step with the ripple of the mains.
             self._jitter_ms = (self._jitter_ms + 1) % 5
             wait_ms = min(wait_ms, _HURRY_MS + self._jitter_ms)
-        elif self.config["pack.many_cells"] and balancer.has_work():
-            return 1
-        return max(1, min(wait_ms, self.config["control.tick_ms"]))
+        self._wait_ms = max(1, min(wait_ms, self.config["control.tick_ms"]))
+        return 1 if self.config["pack.many_cells"] and balancer.has_work() else self._wait_ms
 
     def _protect(self, dt_ms: int) -> None:
         protection = self.protection

@@ -1,10 +1,13 @@
 """A bad checksum, a stuck bus or an absent chip is a named fault, and never a reading."""
 
+from types import SimpleNamespace
+
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from evencell.controller import Controller
+from evencell.sensors.registers import Registers
 from fuzz.chips import feed
 from host_sim.plant.faults import Fault
 from support.sensors import (
@@ -231,3 +234,18 @@ def test_the_fuzzer_would_see_a_failure(monkeypatch):
     feed(bytes(100))
     with pytest.raises(AssertionError, match="IndexError"):
         feed(bytes(50) + b"\x80" * 2000)
+
+
+def test_an_ina228_reads_its_pack_voltage_once_only_while_it_hardly_moves():
+    def read_with(*raw_values):
+        answers = [value.to_bytes(3) for value in raw_values]
+        bus = SimpleNamespace(
+            write_read=lambda address, data, into: into.__setitem__(slice(None), answers.pop(0))
+        )
+        chip = Registers(bus, 0x40)
+        return [chip.gradual(5, 24, 4096) for _ in range(2)], answers
+
+    volts_54 = 54 * 81_920  # 195.3125 uV a count, in the top 20 of 24 bits
+    assert read_with(*[volts_54] * 3, volts_54 + 160) == ([volts_54, volts_54 + 160], [])
+    flipped = volts_54 ^ 1 << 16  # 0.8 V
+    assert read_with(*[volts_54] * 3, flipped, volts_54, volts_54) == ([volts_54] * 2, [])

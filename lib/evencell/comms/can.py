@@ -80,10 +80,14 @@ class InverterCan:
         self._frames.fill(self._unfilled_ms, soc_ppm, voltage.mv)
         self._unfilled_ms = 0
         self._stalled_ms += dt_ms
-        if self._due & 1 and self._send(0, soc_ppm):
-            self._round_ms, self._allowed, self._charge_mv = 0, allowed, voltage.mv
-        while self._due and not self._due & 1 and self._send(self._next, soc_ppm):
-            self._next = self._next % (len(self._frames.data) - 1) + 1
+        try:
+            if not self._chip or self._chip.ready():
+                if self._due & 1 and self._send(0, soc_ppm):
+                    self._round_ms, self._allowed, self._charge_mv = 0, allowed, voltage.mv
+                while self._due and not self._due & 1 and self._send(self._next, soc_ppm):
+                    self._next = self._next % (len(self._frames.data) - 1) + 1
+        except OSError:
+            pass  # a dead bus must not stop the pack; `can_lost` reports it
         if self._stalled_ms >= _LOST_MS + self._config["control.tick_ms"]:
             self._protection.report("can_lost", 0, self._stalled_ms, _LOST_MS)
             self._stalled_ms, self._unproven = 0, _MAILBOXES
@@ -94,11 +98,8 @@ class InverterCan:
         """False if the frame has to wait."""
         frames = self._frames
         if self._due >> i & 1 and frames.has(frames.identifiers[i], soc_ppm):
-            try:
-                if not self._bus.send(frames.identifiers[i], frames.data[i]):
-                    return False
-            except OSError:
-                return False  # a dead bus must not stop the pack; `can_lost` reports it
+            if not self._bus.send(frames.identifiers[i], frames.data[i]):
+                return False
             self._stalled_ms = 0
             if self._unproven:
                 self._unproven -= 1

@@ -36,7 +36,8 @@ class Mcp2515:
         self._spi.transfer(data, answer)
         return answer
 
-    def send(self, identifier: int, data: "bytes | Buffer") -> bool:
+    def ready(self) -> bool:
+        """Whether the chip is set up; if not, take a step towards that. Ask before sending."""
         setup, timing = self._ask(_READ_SETUP), self._timing
         mode = -1 if self.stale else setup[8] >> 5
         if mode == _CONFIGURATION:
@@ -48,6 +49,9 @@ class Mcp2515:
             self._ask(_RESET)
             self.stale = False
             return False
+        return True
+
+    def send(self, identifier: int, data: "bytes | Buffer") -> bool:
         status, load = self._ask(_READ_STATUS)[1], self._load
         # The chip sends its highest buffer first, so filling downwards keeps the frames in order.
         for buffer in range(2, -1, -1):
