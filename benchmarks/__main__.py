@@ -7,7 +7,7 @@ from argparse import ArgumentParser
 # Each runs as a module of its own, with these arguments. DATA stands for the measured data.
 _BENCHMARKS = {
     "simulator": [],
-    "device.cost": [],
+    "firmware": [],
     "shipped_rigs": [],
     "balancing": [],
     "other_cells": [],

@@ -1,1 +1,0 @@
-"""What the controller costs on 32-bit MicroPython."""
