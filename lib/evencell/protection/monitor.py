@@ -67,7 +67,7 @@ class Monitor:
         # Wait longer for a sure reading, but not for ever.
         due_ms = self._delay_ms + (0 if sure else protection.config["limits.stale_ms"] // 2)
         if self._timer_ms + self._unsure_ms - self._head_start_ms >= due_ms:
-            self._trip(value, cell)
+            self.trip_now(value, cell)
         else:
             self._protection.pending |= self.row[1]
 
@@ -90,7 +90,7 @@ class Monitor:
             return self._timer_ms > 0 or 2 * self._unsure_ms >= self._delay_ms
         return self.state == RECOVERING and self._timer_ms >= self._release_after_ms()
 
-    def _trip(self, value: int, cell: int) -> None:
+    def trip_now(self, value: int, cell: int) -> None:
         protection, config = self._protection, self._protection.config
         name, ending, side = self.row[0], self.row[2], self.row[3]
         repeated = protection.uptime_s - self._released_s <= _REPEAT_S

@@ -40,7 +40,7 @@ class Overload(Monitor):
         self._held_ms = 0
         if self.state < TRIPPED and ma > self.trip:
             if ma > self._fast_ma or not self._short_ms and (clipped or ma > self._surge_ma):
-                self._trip(ma, 0)
+                self.trip_now(ma, 0)
                 return
             self._peak = max(self._peak if self.state else 0, self._heat(ma))
             if clipped or ma > self._surge_ma:

@@ -73,6 +73,6 @@ class PackFets:
             if monitor.row[0] == name:
                 if monitor.state < TRIPPED:
                     monitor.detail = detail
-                    monitor._trip(value * monitor.row[3], cell)
+                    monitor.trip_now(value * monitor.row[3], cell)
                     monitor.detail = ""
                 monitor.state = TRIPPED
