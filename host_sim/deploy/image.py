@@ -20,7 +20,7 @@ MARK = "# Written by evencell deploy, which will replace it.\n"
 _LEAST_DECAY_MS = 5
 _SECTOR = 512
 # By model: the heap at start-up that leaves 48 kB for the bench and a user's own program.
-_MOST_PLAIN_HEAP = {"pico": 198_000, "rp2040": 198_000, "pico-w": 157_000}
+_MOST_PLAIN_HEAP = {"pico": 198_000, "rp2040": 198_000, "pico-w": 147_000}
 # By model: the bytes of start-up code, and what a cell counts as, that leave about 10 kB of heap.
 _MOST_BESIDE_BENCH, _CODE_PER_CELL = {"nucleo-f446re": 52_000, "pybv11": 59_500}, 100
 

@@ -141,7 +141,9 @@ def link(
     if live is None:
         drop_unread_settings(bodies, next(s for s, name in exports.items() if name == "CONFIG"))
     merge_functions(bodies, kept.union(exports, (command.name for command in commands)))
-    spent = free_early(bodies, spent_after_start(bodies, lasting), [*starting, *loaded.values()])
+    spent = free_early(
+        bodies, spent_after_start(bodies, lasting, commands), [*starting, *loaded.values()]
+    )
     defer(bodies, kept.union(exports), commands)
     # Not `del`, which leaves a class holding on to the value.
     trim: Any = ast.parse("def trim():\n    global trim\n    trim = None").body[0]

@@ -112,11 +112,13 @@ def shake(
                 node.body = inside or [ast.Pass()]
 
 
-def spent_after_start(bodies: dict[str, list[ast.stmt]], lasting: set[str]) -> list[ast.expr]:
-    """The first unit's functions and methods that neither `lasting` nor a later unit can reach."""
+def spent_after_start(
+    bodies: dict[str, list[ast.stmt]], lasting: set[str], commands: list[ast.FunctionDef]
+) -> list[ast.expr]:
+    """The first unit's functions and methods that nothing can reach but start-up itself."""
     first, *later = bodies.values()
-    early = [piece for node in first for piece in _pieces(node, [])]
-    late = [piece for body in later for node in body for piece in _pieces(node, [])]
+    early = [piece for node in first for piece in _pieces(node, commands)]
+    late = [piece for body in later for node in body for piece in _pieces(node, commands)]
     used = lasting.union(*(piece.uses for piece in late))
     for piece in early:
         if isinstance(piece.node, ast.ClassDef):

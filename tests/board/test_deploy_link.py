@@ -381,3 +381,49 @@ def test_a_port_s_call_on_someone_else_s_object_keeps_its_name():
 def test_what_cannot_be_shown_to_be_safe_is_refused_with_its_place(source, line):
     with pytest.raises(InputError, match=f"evencell/main.py, line {line}: cannot be linked"):
         linked(source)
+
+
+def test_an_attribute_that_nothing_reads_is_not_stored():
+    _, start = linked("""
+class Part:
+    def __init__(self, mv):
+        self.unread = self.shown = mv
+        self.counted = self.by_text = mv
+        self.counted += 1
+def start():
+    part = Part(len("abc"))
+    return part, part.shown, getattr(part, "by_text")
+""")
+    part, *values = start()
+    assert values == [3, 3] and sorted(vars(part).values()) == [3, 3, 4]
+
+
+def test_with_no_bench_only_the_settings_that_code_may_read_remain():
+    config = {"a.folded": 1, "a.unread": 2, "a.listed": 3, "b.low_mv": 4, "c.high": 5}
+    source = f"""
+CONFIG = {config}
+def start():
+    config, keys = CONFIG, ["a.listed", "b.%s_mv" % "low", "c." + "high"]
+    return [config["a.folded"]] + [config[key] for key in keys], len(config)
+"""
+    exports = {"evencell.main:start": "start", "evencell.main:CONFIG": "CONFIG"}
+    scope = {}
+    run(link({"first": {"evencell/main.py": source}}, {}, exports, config, None)["first"], scope)
+    assert scope["start"]() == ([1, 3, 4, 5], 3)
+
+
+def test_a_command_in_the_first_unit_outlasts_start_up():
+    source = """
+class Bench:
+    def status(self):
+        return self._cells(), self._cells()
+    def _cells(self):
+        return len("abc")
+def start():
+    return Bench()
+"""
+    scope, exports = {}, {"evencell.main:start": "start"}
+    run(link({"first": {"evencell/main.py": source}}, {}, exports, {}, ())["first"], scope)
+    bms = scope["start"]()
+    scope["trim"]()
+    assert bms.status() == (3, 3)
