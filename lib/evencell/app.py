@@ -22,8 +22,8 @@ _STORED_EVENTS = 8
 _NOT_STORED = ("tick_error", "settings_lost")
 _GARBLED, _NO_MEMORY = "not understood", "out of memory"
 _RESERVE_WORDS = 288
-# A look at a heap that has no room costs a collection, so it is not soon repeated.
-_ROOM_EVERY_S, _NO_ROOM_EVERY_S = 1, 60
+# A look at a heap that has no room costs a collection, so it is repeated less often.
+_ROOM_EVERY_S, _NO_ROOM_EVERY_S = 1, 5
 _CATCH_UP_MS = 100
 # The parts' stored state and the saved limits are restored only if these settings have not changed.
 _PACK_KEYS = ("pack.chemistry", "pack.cells", "pack.capacity_mah")

@@ -79,13 +79,14 @@ class Bench:
             app.restore_settings()
 
     def __exit__(self, kind: object, error: object, trace: object) -> None:
-        self.app.next_room_s = 0
         try:
             from ..unloader import unload_bench
 
             unload_bench()
         except MemoryError:
             pass  # the next command does it
+        # Not at once, since the command's code is in use until it has returned.
+        self.app.next_room_s = self.app.controller.protection.uptime_s + 1
         if kind is MemoryError:
             raise MemoryError(NO_MEMORY)
 
