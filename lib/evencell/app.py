@@ -1,5 +1,7 @@
 """What a board runs: the controller, with the settings and state that survive a restart."""
 
+import gc
+
 from .controller import Controller
 from .integers import TICKS_MASK
 from .protection.reason import Reason
@@ -194,19 +196,24 @@ class App:
 
         The REPL needs about 1 kB to read a line, half of it in one piece.
         """
+        reserve, probe = self.reserve, self.probe
         try:
-            if not self.reserve:
-                self.probe = []
-                self.reserve = [0] * _RESERVE_WORDS
+            if not reserve:
+                probe = []
+                reserve = [0] * _RESERVE_WORDS
             # A list gives its room back at once when it is cleared, so this leaves no garbage.
-            self.probe += self.reserve
+            probe += reserve
         except MemoryError:
-            self.reserve.clear()
+            reserve.clear()
             raise
-        self.probe.clear()
+        probe.clear()
+        self.reserve, self.probe = reserve, probe
 
     def stop(self) -> str:
-        """Turn every output off until a reset, even with no heap. Returns why it is not stored."""
+        """Turn every output off until a reset. Returns why the stop is not stored, if it is not.
+
+        A fault takes heap. Until there is some, `stopping` keeps the controller from ticking.
+        """
         with self:
             self.stopping = True
             self.controller.off()
@@ -214,16 +221,19 @@ class App:
             self._try_saving(False)
         return "" if "stopped" in self._stored_latches else self.save_problem
 
-    def latch_stop(self) -> None:
-        """Make a fault of a stop. That takes heap, and until then no tick runs."""
+    def settle_stop(self) -> None:
+        """Make room for a change of faults, and make a fault of a stop that is not one yet."""
+        self.reserve.clear()
+        if hasattr(gc, "mem_free"):  # on a board
+            gc.collect()  # or the new objects, placed after garbage, would split the REPL's room
         if self.stopping:
-            self.reserve.clear()
             self.controller.protection.report("stopped", 0, 0, 0, "at the bench")
             self.stopping = False
 
     def _try_saving(self, due: bool) -> bool:
         try:
-            self.latch_stop()
+            if self.stopping:
+                self.settle_stop()
             return self._save_if_needed(due)
         except MemoryError:
             self.save_problem = _NO_MEMORY

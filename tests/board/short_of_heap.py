@@ -56,18 +56,18 @@ def outputs():
     return levels["charge"] + levels["discharge"]
 
 
-def fill(spare=0):
-    """Take all the heap but `spare` pieces of 3 kB."""
+def fill(piece_bytes=0, pieces=0):
+    """Take all the heap but these pieces."""
     global hog
     gc.collect()
-    kept = [bytearray(3000) for _ in range(spare)]
+    kept = [bytearray(piece_bytes) for _ in range(pieces)]
     for size in (4096, 512, 64, 0):
         try:
             while True:
                 hog = (hog, bytes(size)) if size else (hog,)
         except MemoryError:
             pass
-    for i in range(spare):
+    for i in range(pieces):
         kept[i] = None
 
 
@@ -105,11 +105,19 @@ def stop_with_a_full_heap(bms):
     idle(1000)
     stopped = outputs()
     bms.status()
+    try:
+        bms.reset()
+    except MemoryError as error:
+        print(error)
+    idle(1000)
+    refused = outputs()
+    free()
+    fill(1000, 6)  # too little to load any command
     bms.reset()
     idle(1000)
     running = outputs()
     free()
-    return [stopped, running]
+    return [stopped, refused, running]
 
 
 def type_with_a_full_heap(bms):
@@ -147,7 +155,7 @@ def every_command(bms):
     for spare in range(13):
         for i, command in enumerate(commands):
             outcome = "done"
-            fill(spare)
+            fill(3000, spare)
             try:
                 command()
             except Exception as error:

@@ -14,6 +14,7 @@ from host_sim.errors import InputError
 from host_sim.rig import load_rig
 from host_sim.simulation.runtimes.process import find_micropython
 from tests.fixtures.device import recording
+from tests.fixtures.device.recording import heap_bytes, on_board
 
 HERE = Path(__file__).parent
 EXAMPLES = HERE.parents[1] / "examples"
@@ -67,10 +68,10 @@ def test_stop_and_status_allocate_nothing_and_the_stop_holds_until_reset(board):
     assert "fault stopped (at the bench)" in stopped
 
 
-def test_with_a_full_heap_a_user_can_stop_see_why_and_go_on(board):
+def test_with_a_full_heap_a_user_can_stop_and_see_why_and_with_a_little_can_go_on(board):
     outputs, text = board("stop_with_a_full_heap")
-    assert outputs == [0, 2]
-    assert "fault stopped" in text and text.endswith("faults left: none")
+    assert outputs == [0, 0, 2]
+    assert "fault stopped" in text and text.endswith(f"{NO_MEMORY} {NO_MEMORY} faults left: none")
 
 
 def test_a_full_heap_gives_up_its_reserve_so_that_stop_can_be_typed(board):

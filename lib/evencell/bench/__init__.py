@@ -1,5 +1,7 @@
 """The bench: `bms` at the REPL. The commands here are always loaded; `commands.py` has the rest."""
 
+import gc
+
 from ..app import App
 from ..protection.reason import CHARGE, DISCHARGE
 from ..sensors.readings import CELLS, CURRENT
@@ -11,6 +13,8 @@ if TYPE_CHECKING:
     from .console import Console
 
 NO_MEMORY = "out of memory; restart the board, or deploy a smaller rig or with --freeze"
+# With less, the outputs could come on while the REPL has no room to read another `stop`.
+_LEAST_FREE_BYTES = 3000
 
 
 class Bench:
@@ -32,8 +36,9 @@ class Bench:
         app = self._app
         try:
             with app:
-                app.reserve.clear()
-                app.latch_stop()
+                app.settle_stop()
+                if hasattr(gc, "mem_free") and gc.mem_free() < _LEAST_FREE_BYTES:
+                    raise MemoryError
                 app.controller.reset()
             print("faults left:", app.controller.protection.active or "none")
         except MemoryError:
