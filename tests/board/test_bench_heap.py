@@ -14,7 +14,7 @@ from host_sim.errors import InputError
 from host_sim.rig import load_rig
 from host_sim.simulation.runtimes.process import find_micropython
 from tests.fixtures.device import recording
-from tests.fixtures.device.recording import heap_bytes, on_board
+from tests.fixtures.device.recording import heap_bytes
 
 HERE = Path(__file__).parent
 EXAMPLES = HERE.parents[1] / "examples"
@@ -94,3 +94,28 @@ def test_a_saved_limit_guards_a_deployed_board_from_its_first_tick(board):
     assert board("charge_after_a_start")[0] == [2, 1, 1, "evencell_board"]
     board("lower_a_limit")
     assert board("charge_after_a_start")[0] == [1, 0, 1, "evencell_board"]
+
+
+# No chip answers here, so `drive` and `calibrate` are refused once their code has been loaded, and
+# so is `save` by the read-only drive. The import keeps what a drive that was running would.
+IN_TURN = """
+for line in (
+    "status() why() history() readings() help() help('stop_mv') get() set('stop_mv',5) save() "
+    "unset('stop_mv') calibrate(ma=0) auto() stop() reset() drive(link=1) watch(60)"
+).split():
+    try:
+        eval("bms." + line)
+    except (ValueError, OSError):
+        pass
+import evencell_manual_drive
+for _ in range(25):
+    null_machine.now_ms += 100
+    null_machine.timers[0].callback(null_machine.timers[0])
+"""
+
+
+def test_the_example_with_the_least_room_keeps_15_percent_after_all_commands_in_turn():
+    """Dropped code leaves only names behind, so no earlier command leaves the heap fuller."""
+    nucleo_heap = 91_968  # as `gc` reports it with MicroPython 1.28
+    _, used = heap_bytes(load_rig(EXAMPLES / "boards/nucleo.toml"), IN_TURN)
+    assert used <= 0.85 * nucleo_heap
