@@ -32,6 +32,7 @@ _LATER = (
     ("evencell_board.program",),
     ("evencell.settings.check", "evencell.settings.ranges", "evencell.unloader"),
     ("evencell.bench.tuning", "evencell.settings.changes", TABLE),
+    ("evencell.settings.restoring",),
     ("evencell.bench.summary",),
     ("evencell.bench.report",),
     ("evencell.bench.manual_drive",),
@@ -39,7 +40,13 @@ _LATER = (
     ("evencell.bench.calibrate",),
     ("evencell.bench.trap_sweep",),
 )
-_NEEDED_TO_START = MAIN, "evencell_program", "evencell_check", "evencell_tuning"
+_NEEDED_TO_START = (
+    MAIN,
+    "evencell_program",
+    "evencell_check",
+    "evencell_tuning",
+    "evencell_restoring",
+)
 
 Units = dict[str, dict[str, str]]
 

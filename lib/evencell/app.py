@@ -115,14 +115,17 @@ class App:
         """Apply the stored changes, unless that has been done. No tick runs before it."""
         if self._unrestored:
             try:
-                self.changes().bring_back(self._unrestored, self._last_pack)
+                # What the others share comes first; see `Bench._part`.
                 from .unloader import unload_bench
 
+                changes = self.changes()
+                from .settings.restoring import bring_back
+
+                problem = bring_back(changes, self._unrestored, self._last_pack)
                 unload_bench()
             except MemoryError:
-                self._lost("settings: ", _NO_MEMORY)
-            except Exception as error:
-                self._lost("settings: ", str(error) if isinstance(error, ValueError) else _GARBLED)
+                problem = _NO_MEMORY
+            self._lost("settings: ", problem)
             self._unrestored = None
 
     def _lost(self, record: str, problem: str) -> None:

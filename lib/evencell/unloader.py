@@ -4,7 +4,10 @@ import gc
 import sys
 
 # By the last word of their names, less any number. This module is one of them.
-_MODULES = "unloader check changes ranges table help tuning report summary drive manual_drive trap_drive calibrate calibration trap_sweep"
+_MODULES = (
+    "unloader check changes restoring ranges table help tuning report summary drive manual_drive"
+    " trap_drive calibrate calibration trap_sweep"
+)
 
 
 def unload_bench() -> None:

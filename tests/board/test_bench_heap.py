@@ -99,6 +99,11 @@ def test_a_saved_limit_guards_a_deployed_board_from_its_first_tick(board):
 # No chip answers here, so `drive` and `calibrate` are refused once their code has been loaded, and
 # so is `save` by the read-only drive. The import keeps what a drive that was running would.
 IN_TURN = """
+def read_only(path, mode, real=open):
+    if mode != "rb":
+        raise OSError(30)
+    return real(path, mode)
+builtins.open = read_only
 for line in (
     "status() why() history() readings() help() help('stop_mv') get() set('stop_mv',5) save() "
     "unset('stop_mv') calibrate(ma=0) auto() stop() reset() drive(link=1) watch(60)"

@@ -10,10 +10,10 @@ from . import NO_MEMORY
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Callable
     from typing import Any
 
     from ..app import App
-    from .summary import Watch
 
 _REPORTING = "_status", "why", "history", "readings", "watch"
 _TUNING = "help", "get", "set", "unset", "save"
@@ -24,7 +24,7 @@ class Bench:
     def __init__(self, app: "App") -> None:
         self.app = app
         self.override: "Any" = None  # the drive or the sweep that is running
-        self.watching: "Watch | None" = None
+        self.watching: "Callable[[], int] | None" = None  # see `summary.watcher`
         self.points: "dict[int, Any]" = {}  # the first points of a calibration
         self._ended: "Any" = None  # an override whose `on_end` is yet to be called
         self._empty: "list[int]" = []
@@ -116,7 +116,11 @@ class Bench:
         balancer.halt()
 
     def _after_tick(self) -> None:
-        controller, override = self.app.controller, self.override
+        app, override = self.app, self.override
+        controller = app.controller
+        if override or self.watching:
+            # Their code stays in the reserve's room.
+            app.next_room_s = max(app.next_room_s, controller.protection.uptime_s + 1)
         try:
             if override:
                 override.after_tick()
@@ -124,10 +128,10 @@ class Bench:
                     self._end_override()
                     self._ended = override
             # Not during a command, which may be in the middle of an import.
-            if self._ended and self.app.next_room_s != _NEVER_S:
+            if self._ended and app.next_room_s != _NEVER_S:
                 override, self._ended = self._ended, None
                 override.on_end(controller.interlock.why(BALANCE | FEED) or override.problem)
-            if self.watching and not self.watching.goes_on():
+            if self.watching and not self.watching():
                 self.watching = None
         except MemoryError:
             self.watching = None

@@ -2,7 +2,7 @@
 
 from ..settings.check import number
 from ..settings.ranges import range_warnings
-from .summary import Watch, clock, readings, summary
+from .summary import clock, readings, summary, watcher
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -67,4 +67,4 @@ class Bench:
         """Print the readings as they come, while the prompt stays free. `watch(0)` ends it."""
         every_ms = round(1000 * number("every_s", every_s, 0.1, 3600.0))
         lines = -(-round(1000 * number("seconds", seconds, 0.0, 86400.0)) // every_ms)
-        self._bench.watching = Watch(self._controller, lines, every_ms) if lines else None
+        self._bench.watching = watcher(self._controller, lines, every_ms) if lines else None

@@ -4,6 +4,7 @@ from ..integers import TICKS_MASK
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Callable
     from typing import Any
 
     from ..controller import Controller
@@ -39,19 +40,17 @@ def summary(controller: "Controller", now: "dict[str, Any]") -> str:
     return "  ".join(words)
 
 
-class Watch:
-    def __init__(self, controller: "Controller", lines: int, every_ms: int) -> None:
-        self._controller = controller
-        self._lines_left = lines
-        self._every_ms = every_ms
-        self._line_ms = controller.hal.ticks_ms() - every_ms
+def watcher(controller: "Controller", lines: int, every_ms: int) -> "Callable[[], int]":
+    """A function that prints a line if one is due, and returns how many are left."""
+    left, line_ms = lines, controller.hal.ticks_ms() - every_ms
 
-    def goes_on(self) -> bool:
-        """Print a line if one is due."""
-        controller = self._controller
-        if (controller.hal.ticks_ms() - self._line_ms) & TICKS_MASK >= self._every_ms:
-            self._lines_left -= 1
-            self._line_ms = (self._line_ms + self._every_ms) & TICKS_MASK
+    def look() -> int:
+        nonlocal left, line_ms
+        if (controller.hal.ticks_ms() - line_ms) & TICKS_MASK >= every_ms:
+            left -= 1
+            line_ms = (line_ms + every_ms) & TICKS_MASK
             now = readings(controller)
             print(summary(controller, now), "", now["cell_mv"] or "")
-        return self._lines_left > 0
+        return left
+
+    return look

@@ -1,6 +1,4 @@
-"""Changes to the rig's settings: check and apply them together, store them, and restore them."""
-
-import json
+"""Changes to the rig's settings: check and apply them together, and store them."""
 
 from .check import SettingError, check_order, checked
 
@@ -11,13 +9,6 @@ if TYPE_CHECKING:
 
     from ..store import Store
     from .check import Config, Table
-
-# What suits one pack may ruin another. These are the sections and the keys that say what suits it.
-_OF_THE_PACK = "limits charging current_limits thermal shutdown estimator min_cell_mv full_mv resume_mv fault_mv"
-
-
-def _belongs_to_pack(key: str) -> bool:
-    return any(word in _OF_THE_PACK.split() for word in key.split("."))
 
 
 def _put(config: "Config", values: "Config") -> None:
@@ -48,10 +39,10 @@ class Changes:
             edits.update({"replaced": {}, "stored": {}, "dropped": []})
         self._edits = edits
         self._rig = rig
-        self._config = config
+        self.config = config
         self._replaced: "Config" = edits["replaced"]  # the rig's value of each changed key
-        self._pack = pack
-        self._store = store
+        self.pack = pack
+        self.store = store
         self._on_change = on_change
         self._table = table
         self.stored: "Config" = edits["stored"]  # the changes that a restart would bring back
@@ -67,12 +58,12 @@ class Changes:
         return self._table()
 
     def rig_value(self, key: str) -> "Any":
-        return self._replaced.get(key, self._config.get(key))
+        return self._replaced.get(key, self.config.get(key))
 
     def apply(self, values: "Config") -> None:
         """Apply all of `values`, or none and raise ValueError. None stands for the rig's value."""
         rows, order = self.table()
-        config, new = self._config, {}
+        config, new = self.config, {}
         for key, value in values.items():
             if key not in rows:
                 raise SettingError("%s: fixed; change it in the rig and deploy" % key)
@@ -103,10 +94,10 @@ class Changes:
             raise
 
     def changed(self) -> "Config":
-        config, replaced = self._config, self._replaced
+        config, replaced = self.config, self._replaced
         return {key: config[key] for key in replaced if config.get(key) != replaced[key]}
 
-    def _basis(self, key: str) -> "list[Any]":
+    def basis(self, key: str) -> "list[Any]":
         """What a change was made against: the rig's value, and the hardware that it describes."""
         section = key.split(".")[0]
         names = "kind"
@@ -123,44 +114,10 @@ class Changes:
 
     def save(self, values: "Config") -> None:
         """Write one of the two copies. Raises OSError."""
-        changes = {key: [values[key]] + self._basis(key) for key in values}
-        self._store.save({"changes": changes, "pack": self._pack}, False)
-        self.stored = self._edits["stored"] = values
+        changes = {key: [values[key]] + self.basis(key) for key in values}
+        self.store.save({"changes": changes, "pack": self.pack}, False)
+        self.note_stored(values)
         self.dropped.clear()
 
-    def bring_back(self, record: "dict[str, Any]", last_pack: "Any") -> None:
-        """Apply the stored changes that still fit the rig. Raises if they are not valid."""
-        if "pack" not in record and last_pack not in (None, self._pack):
-            # The first release named the pack only in the state, which is about to name the new one.
-            record["pack"] = last_pack
-            try:
-                self._store.save(record, True)
-            except OSError:
-                pass  # then the state cannot be written either, and keeps the old name
-        values, former = {}, self._config.get("pack.former", {})
-        # As text, since a board's floats do not come back from JSON bit for bit.
-        same_pack = json.dumps(record.get("pack", self._pack)) == json.dumps(self._pack)
-        for key, entry in record["changes"].items():
-            basis = self._basis(key)
-            if key in former and entry[1] == former[key]:
-                basis[0] = entry[1]  # the rig is the same, and only its default has changed
-            fits = same_pack or not _belongs_to_pack(key)
-            if fits and json.dumps(entry[1:3]) == json.dumps(basis):
-                values[key] = entry[0]
-            else:
-                self.dropped.append(key)
-        self._apply_stored(values, former)
-        self.stored = self._edits["stored"] = self.changed()
-
-    def _apply_stored(self, values: "Config", former: "Config") -> None:
-        """A change may be valid only beside a former default. Keep those that it needs."""
-        try:
-            self.apply(values)
-        except SettingError:
-            needed = {key: former[key] for key in former if key not in values}
-            self.apply(dict(needed, **values))
-            for key in sorted(needed):
-                try:
-                    self.apply({key: None})
-                except SettingError:
-                    pass
+    def note_stored(self, values: "Config") -> None:
+        self.stored = self._edits["stored"] = values
