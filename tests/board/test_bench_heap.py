@@ -104,23 +104,33 @@ def read_only(path, mode, real=open):
         raise OSError(30)
     return real(path, mode)
 builtins.open = read_only
-for line in (
+LINES = (
     "status() why() history() readings() help() help('stop_mv') get() set('stop_mv',5) save() "
     "unset('stop_mv') calibrate(ma=0) auto() stop() reset() drive(link=1) watch(60)"
-).split():
-    try:
-        eval("bms." + line)
-    except (ValueError, OSError):
-        pass
-import evencell_manual_drive
-for _ in range(25):
-    null_machine.now_ms += 100
-    null_machine.timers[0].callback(null_machine.timers[0])
+)
+def in_turn():
+    for line in LINES.split():
+        try:
+            eval("bms." + line)
+        except (ValueError, OSError):
+            pass
+    __import__("evencell_manual_drive")
+    for _ in range(25):
+        null_machine.now_ms += 100
+        next(timer.callback for timer in null_machine.timers if timer.callback)(None)
+# The table of names doubles when it is full, which this script's own names must not bring about.
+for i in range(2000):
+    used = playback.heap.mem_alloc()
+    hasattr(0, "name%d" % i)
+    if playback.heap.mem_alloc() > used + 2000:
+        break
 """
 
 
 def test_the_example_with_the_least_room_keeps_15_percent_after_all_commands_in_turn():
     """Dropped code leaves only names behind, so no earlier command leaves the heap fuller."""
-    nucleo_heap = 91_968  # as `gc` reports it with MicroPython 1.28
-    _, used = heap_bytes(load_rig(EXAMPLES / "boards/nucleo.toml"), IN_TURN)
-    assert used <= 0.85 * nucleo_heap
+    # With MicroPython 1.28 on an emulated Nucleo: its heap, and what a start takes beyond this one.
+    heap, firmwares_own = 91_968, 1570
+    rig = load_rig(EXAMPLES / "boards/nucleo.toml")
+    started, before, after = heap_bytes(rig, IN_TURN, "in_turn()")
+    assert firmwares_own + started + after - before <= 0.85 * heap
