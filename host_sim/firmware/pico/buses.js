@@ -28,11 +28,7 @@ function wireSpi(board) {
       frame.push(byte);
       sent.schedule(8e9 / spi.clockFrequency);
     };
-    const read = spi.readUint32.bind(spi);
-    spi.readUint32 = (offset) => {
-      if (offset === SPI_DATA) [storing, reader] = [true, mcu.core.IPSR];
-      return read(offset);
-    };
+    board.beforeRead(spi, SPI_DATA, () => ([storing, reader] = [true, mcu.core.IPSR]));
   }
   const store = mcu.writeUint8.bind(mcu);
   mcu.writeUint8 = (address, value) => {

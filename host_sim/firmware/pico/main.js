@@ -93,6 +93,14 @@ class Board {
     alarm.schedule(ns);
   }
 
+  beforeRead(peripheral, register, action) {
+    const read = peripheral.readUint32.bind(peripheral);
+    peripheral.readUint32 = (offset) => {
+      if (offset === register) action();
+      return read(offset);
+    };
+  }
+
   // Calls `action` after each write to one of a peripheral's registers.
   afterWrite(peripheral, action) {
     const write = peripheral.writeUint32.bind(peripheral);
@@ -140,14 +148,10 @@ class Board {
       usb.intRaw |= usb.intEnable & USB_FRAME_INTERRUPT;
       usb.checkInterrupts();
     });
-    const read = usb.readUint32.bind(usb);
-    usb.readUint32 = (offset) => {
-      if (offset === USB_FRAME_NUMBER) {
-        usb.intRaw &= ~USB_FRAME_INTERRUPT;
-        usb.checkInterrupts();
-      }
-      return read(offset);
-    };
+    this.beforeRead(usb, USB_FRAME_NUMBER, () => {
+      usb.intRaw &= ~USB_FRAME_INTERRUPT;
+      usb.checkInterrupts();
+    });
   }
 
   watchWrites() {

@@ -2,6 +2,7 @@
 'use strict';
 
 const IO_BANK = 0x40014;
+const GPIO_IN = 4;
 const FUNCTION_PWM = 4;
 
 const levelOf = (gpio) => (gpio.outputEnable ? Number(gpio.outputValue) : null);
@@ -20,17 +21,11 @@ function wireOutputs(board, setup, endFrame) {
 
 function wireInputs(board, setup) {
   const { mcu } = board;
-  const refresh = () => {
-    for (const [pin, level] of board.ask('inputs')) mcu.gpio[pin].setInputValue(Boolean(level));
-  };
-  const values = Object.getOwnPropertyDescriptor(Object.getPrototypeOf(mcu), 'gpioValues').get;
   let known = false;
-  Object.defineProperty(mcu, 'gpioValues', {
-    get() {
-      if (setup.senses || !known) refresh();
-      known = true;
-      return values.call(mcu);
-    },
+  board.beforeRead(mcu.sio, GPIO_IN, () => {
+    if (known && !setup.senses) return;
+    for (const [pin, level] of board.ask('inputs')) mcu.gpio[pin].setInputValue(Boolean(level));
+    known = true;
   });
 }
 
