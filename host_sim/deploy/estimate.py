@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from .footprint import Code, code_of, objects_bytes
 from .image import Image
-from .sources import bytecode
+from .sources import bytecode, has_machine_code
 from .units import LOADED_TOGETHER, MAIN, STAYING
 
 _KIB = 1024
@@ -52,6 +52,7 @@ class _Fit(NamedTuple):
 _LINKED, _PLAIN, _FROZEN = _Fit(0.83, 12_000, 15_000), _Fit(1, 11_400, 11_400), _Fit(1, 500, 4600)
 _HEAP_ERROR = 0.04
 _KNOWN_NAMES_BYTES = 4100  # names and texts of frozen code that the firmware needs no room for
+_LIBRARIES_BYTES = 10_000  # asyncio and the others, which a full firmware leaves out
 _FROZEN_FLASH_ERROR_BYTES = 1536
 
 
@@ -142,13 +143,18 @@ def _compiled(image: Image, frozen: bool) -> dict[str, list[bytes]]:
         return image.compiled
     files = image.frozen()
     lines = b"opt=3" not in files["manifest.py"]
+    paths = {
+        name: [f"{name}.py"] if image.linked else [*unit] for name, unit in image.units.items()
+    }
+    paths["evencell"] = ["evencell.py"]  # a Nucleo's later units are compressed into this
+    sources = {path.removeprefix("modules/"): data.decode() for path, data in files.items()}
     return {
         name: [
-            bytecode(path, files[f"modules/{path}"].decode(), lines)
-            for path in ([f"{name}.py"] if image.linked else unit)
-            if b"@micropython." not in files[f"modules/{path}"]
+            bytecode(path, sources[path], lines)
+            for path in paths[name]
+            if path in sources and not has_machine_code(sources[path])
         ]
-        for name, unit in image.units.items()
+        for name in paths
     }
 
 
@@ -179,7 +185,10 @@ def estimate(image: Image, frozen: bool = False, heap_bytes: int | None = None) 
     if frozen:
         code = sum(units.values(), Code())
         need = code.frozen + code.name_bytes - _KNOWN_NAMES_BYTES
-        flash, stored = Budget(need, board.firmware_bytes, _FROZEN_FLASH_ERROR_BYTES), 0
+        room = board.firmware_bytes
+        if b"include(" not in image.frozen()["manifest.py"]:
+            room += _LIBRARIES_BYTES
+        flash, stored = Budget(need, room, _FROZEN_FLASH_ERROR_BYTES), 0
     else:
         flash = Budget(_drive_bytes(image.files, board.block_bytes), board.drive_bytes, 0)
         stored = _STORED_FILES * board.block_bytes

@@ -9,9 +9,10 @@ from evencell.settings.live import live_table
 
 from ..errors import InputError
 from ..rig import Rig
-from .linked import Linked, archive, linked
+from .footprint import code_of
+from .linked import Linked, archive, frozen_archive, linked
 from .plain import compiled, specialized
-from .sources import start_file
+from .sources import bytecode, start_file
 from .units import MAIN, Units, spare, units_of
 from .wiring import Wiring, wire
 
@@ -24,9 +25,9 @@ _MOST_PLAIN_HEAP = {"pico": 198_000, "rp2040": 198_000, "pico-w": 147_000}
 # By model: the bytes of start-up code, and what a cell counts as, that leave about 10 kB of heap.
 _MOST_BESIDE_BENCH, _CODE_PER_CELL = {"nucleo-f446re": 52_000, "pybv11": 59_500}, 100
 
-_MANIFEST = """include("$(PORT_DIR)/boards/manifest.py")
-freeze("modules", opt={})
-"""
+_LIBRARIES = 'include("$(PORT_DIR)/boards/manifest.py")\n'  # asyncio, dht and onewire
+# The most that a Nucleo's firmware safely holds beside those, and without them.
+_MOST_BESIDE_LIBRARIES, _MOST_FROZEN = 78_500, 88_500
 # A computer that mounted the drive would corrupt what the controller stores there.
 _SERIAL_ONLY = "import pyb\npyb.usb_mode('VCP')\n"
 _PLAIN_PY = """import gc
@@ -200,24 +201,37 @@ class Image:
         files = {f"lib/evencell/{unit}.mpy": b"C" + data[1:] for unit, data in units}
         return files | self._start_files(_CODE_PY)
 
+    def _for_small_firmware(self, left_out: list[str]) -> tuple[dict[str, str], int]:
+        """Sources by path, and their size. Compressed, the bench takes less than half as much."""
+        later = self.whole_program.compiled("all", left_out)
+        del later[MAIN]
+        texts = {MAIN: self.whole_program.sources[MAIN], "evencell": frozen_archive(later)}
+        code = code_of(bytecode(unit, text, self.all_lines) for unit, text in texts.items())
+        sources = {f"{unit}.py": MARK + text for unit, text in texts.items()}
+        return sources, code.frozen + code.name_bytes
+
     def frozen(self) -> dict[str, bytes]:
         """The same program as a manifest and sources, for building into MicroPython itself."""
         if self.wiring.port == "circuitpython":
             raise InputError("--freeze: is for MicroPython; CircuitPython boards have the room")
-        if self.linked:
-            sources = {
-                f"{unit}.py": MARK + source for unit, source in self.whole_program.sources.items()
-            }
+        main_py, level, libraries = self._main_py, 2, _LIBRARIES
+        if self.wiring.model.sectors:
+            main_py, level = _MOUNT + main_py, 2 if self.all_lines else 3  # 3 has no line numbers
+            sources, size = self._for_small_firmware([])
+            libraries *= size <= _MOST_BESIDE_LIBRARIES
+            if size > _MOST_FROZEN:
+                sources, _ = self._for_small_firmware([u for u in self.units if "_help" in u])
+        elif self.linked:
+            units = self.whole_program.sources.items()
+            sources = {f"{unit}.py": MARK + source for unit, source in units}
         else:
             # The mark takes the place of the first empty line, so that later lines stay true.
             sources = {
                 path: (MARK + text).replace("\n\n", "\n", 1) for path, text in self.plain.items()
             }
-        sources["main.py"] = MARK + self._main_py
-        # Level 3 leaves out line numbers, for which a small board's firmware may have no room.
-        level = 3 if self.wiring.model.sectors and not self.all_lines else 2
+        sources |= {"main.py": MARK + main_py, "boot.py": self.boot}
         texts = {f"modules/{path}": source for path, source in sources.items()}
-        texts |= {"modules/boot.py": self.boot, "manifest.py": MARK + _MANIFEST.format(level)}
+        texts["manifest.py"] = f'{MARK}{libraries}freeze("modules", opt={level})\n'
         return {path: text.encode() for path, text in texts.items()}
 
 

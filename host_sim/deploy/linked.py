@@ -94,12 +94,23 @@ def _stream(data: bytes, first: bool, tightly: bool) -> bytes:
     return stream.compress(data) + stream.flush()
 
 
-def archive(compiled: dict[str, bytes], tightly: bool) -> bytes:
-    """The file that makes these units importable. To pack it `tightly` takes seconds."""
+def _packed(compiled: dict[str, bytes], tightly: bool, frozen: bool) -> tuple[str, bytes]:
+    """The source of the module that makes these units importable, and their streams."""
     starts, streams = {}, b""
     for unit, data in compiled.items():
         streams = _stream(data, unit == MAIN, tightly) + streams
         starts[f"/{unit}.mpy"] = -len(streams)
-    reader = start_file("micropython/archive.py", STARTS=starts)
-    reader += f"__version__ = {__version__!r}\n"
+    values = {"STARTS": starts, "FROZEN": frozen, "STREAMS": streams if frozen else b""}
+    reader = start_file("micropython/archive.py", **values)
+    return reader + f"__version__ = {__version__!r}\n", streams
+
+
+def archive(compiled: dict[str, bytes], tightly: bool) -> bytes:
+    """The file that makes these units importable. To pack it `tightly` takes seconds."""
+    reader, streams = _packed(compiled, tightly, False)
     return _marked("evencell", reader, "evencell", "none")[0] + streams
+
+
+def frozen_archive(compiled: dict[str, bytes]) -> str:
+    """The same as source, for building into a firmware."""
+    return _packed(compiled, True, True)[0]

@@ -47,13 +47,13 @@ def explain(image: Image, text: str) -> str:
     # A frozen module shows the lines of its source, which begins with deploy's mark.
     frozen = any(frame[2] for frame in _FRAME.finditer(text))
     program = image.whole_program if frozen else image.program
-    lines = "" if frozen else _lines_kept(image, text)
+    lines = "all" if frozen else _lines_kept(image, text)
 
     def true_place(frame: re.Match[str]) -> str:
         unit, line = MAIN if _BUILD.fullmatch(frame[1]) else frame[1], int(frame[3])
         if unit not in program.sources:
             return frame[0]
-        found = {line - 1} if frozen else program.marks(unit, lines).get((frame[4], line), set())
+        found = {line - 1} if frame[2] else program.marks(unit, lines).get((frame[4], line), set())
         return _worded(program.places(unit, found)) or frame[0]
 
     return _FRAME.sub(true_place, text)

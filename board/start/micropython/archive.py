@@ -2,11 +2,10 @@
 
 On the board this is the package `evencell`. Its file goes on after the bytecode, with a zlib stream
 for each module, since every further file would waste part of a sector. It mounts a read-only file
-system in which those streams appear as modules.
+system in which those streams appear as modules. Built into a firmware, it has them as a constant.
 """
 
 import gc
-import os
 import sys
 
 import vfs
@@ -16,8 +15,10 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-# Deploy fills this in: by its path, where each module starts, counted from the end of this file.
+# Deploy fills these in. By its path, where each module starts, counted from the end of the streams.
 STARTS: "Any" = ()
+FROZEN = False
+STREAMS = b""
 _starts = STARTS
 
 
@@ -31,11 +32,14 @@ class _Archive:
     def stat(self, path: str) -> "Any":
         if path not in _starts:
             raise OSError(2)  # no such file
-        return os.stat(__file__)
+        return 0x8000, 0, 0, 0, 0, 0, 0, 0, 0, 0  # a plain file
 
     def open(self, path: str, mode: str) -> "Any":
         gc.collect()  # or the module would settle between pieces of garbage
-        file = open(__file__, "rb")  # noqa: SIM115
+        if FROZEN:  # noqa: SIM108  (the compiler drops the other branch of an `if`)
+            file = __import__("io").BytesIO(STREAMS)
+        else:
+            file = open(__file__, "rb")  # noqa: SIM115
         file.seek(_starts[path], 2)
         return DeflateIO(file, ZLIB, 0, True)
 
