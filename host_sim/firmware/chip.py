@@ -6,7 +6,7 @@ from typing import Protocol
 from ..deploy.wiring import Wiring
 from .activity import Activity
 from .buses import Buses
-from .heap import Memory
+from .heap import Collector, Memory
 from .image import Firmware
 from .pins import Pins
 
@@ -35,8 +35,8 @@ class Chip(Protocol):
 
     def memory(self) -> Memory: ...
 
-    def watch_collections(self, flag: int) -> None:
-        """From now on, report a collection when 0 is written over 0 at this address."""
+    def watch_collections(self, collector: Collector) -> None:
+        """From now on, report each garbage collection."""
 
     def reset(self) -> None:
         """Press the reset button."""

@@ -10,7 +10,7 @@ from ..rig import Rig
 from .activity import Activity
 from .buses import Buses
 from .chip import Chip, Surroundings
-from .heap import Heap, collection_flag, measure
+from .heap import Heap, find_collector, measure
 from .image import check_suits, read_firmware
 from .pico.chip import Pico
 from .pins import Pins
@@ -104,9 +104,9 @@ class Emulation:
         if self.run(_LONGEST_START_S, lambda: waiting() or activity.first_feed_s):
             self.run(_PROMPT_AFTER_START_S, waiting)
             self.run(_START_AFTER_PROMPT_S, lambda: activity.first_feed_s)
-        if activity.collections_s is None and (flag := collection_flag(self.chip.memory().ram)):
+        if activity.collections_s is None and (found := find_collector(self.chip.memory().ram)):
             activity.collections_s = []
-            self.chip.watch_collections(flag)
+            self.chip.watch_collections(found)
         return activity.first_feed_s is not None and "Traceback" not in self.printed(since)
 
     def ask(self, line: str) -> str:

@@ -49,11 +49,40 @@ def _areas(words: "array[int]") -> list[_Area]:
     return areas
 
 
-def collection_flag(ram: bytes) -> int | None:
-    """The address of `gc_stack_overflow`, which each collection begins by clearing."""
+class Collector(NamedTuple):
+    """Where a garbage collection shows."""
+
+    flag: int  # the address of `gc_stack_overflow`, which each collection begins by clearing
+    table: range  # the addresses of the first area's table
+
+
+def find_collector(ram: bytes) -> Collector | None:
     areas = _areas(array("I", ram))
-    # Two indexes lie between the first area's pool and the flag.
-    return RAM + 4 * (areas[0].fields.stop + 2) if areas else None
+    if not areas:
+        return None
+    table, pool, fields = areas[0]
+    # Two indexes lie between the pool's addresses and the flag.
+    flag = RAM + 4 * (fields.stop + 2)
+    return Collector(flag, range(table, table + len(pool) // _BLOCKS_PER_BYTE))
+
+
+class MarkWatch:
+    """Sees collections in frequent copies of the table, whose marks rise and then fall to none."""
+
+    def __init__(self, table: range) -> None:
+        self.table = table
+        self._low_bits = int.from_bytes(b"\x55" * len(table))
+        self._marks = 0
+        self._marking = False
+
+    def began(self, copy: bytes) -> bool:
+        """Whether a collection has begun since the last copy."""
+        bits = int.from_bytes(copy)
+        marks = (bits & bits >> 1 & self._low_bits).bit_count()  # a mark has both bits set
+        began = marks > self._marks and not self._marking
+        if marks != self._marks:
+            self._marks, self._marking = marks, marks > self._marks
+        return began
 
 
 def _objects(ram: bytes, area: _Area) -> dict[int, int]:

@@ -171,6 +171,14 @@ def test_lines_can_be_typed_across_a_reset_and_within_a_statement(name):
         assert [cause for _, cause in board.activity.resets] == ["software"]
 
 
+def test_watching_a_collection_whose_stack_overflows_does_not_disturb_it():
+    files = {"main.py": b"import gc; many = [[n] for n in range(500)]"}
+    with Emulation(load_rig(EXAMPLES / "nucleo.toml"), image_for("nucleo"), files) as board:
+        board.start()
+        assert board.ask("gc.collect(); gc.collect(); print(many[-1])") == "[499]"
+        assert len(board.activity.collections_s) == 2 and not board.activity.resets
+
+
 def test_deploy_reaches_a_new_nucleo_through_its_serial_port():
     rig = EXAMPLES / "nucleo.toml"
     with Emulation(load_rig(rig), image_for("nucleo"), {}) as board:

@@ -16,7 +16,7 @@ from typing import Any
 
 from ...errors import InputError
 from ..chip import Surroundings
-from ..heap import RAM, Memory
+from ..heap import RAM, Collector, Memory
 from ..image import Firmware
 from ..tools import need
 from .drive import flash_with
@@ -139,8 +139,8 @@ class Pico:
         ram = b64decode(text)
         return Memory(ram, registers, range(registers[13], RAM + len(ram)))
 
-    def watch_collections(self, flag: int) -> None:
-        self._command("watchCollections", flag)
+    def watch_collections(self, collector: Collector) -> None:
+        self._command("watchCollections", collector.flag)
 
     def reset(self) -> None:
         self._command("reset")

@@ -12,7 +12,7 @@ from ...deploy.wiring import Wiring
 from ...errors import InputError
 from ..chip import Surroundings
 from ..fat import fat_drive
-from ..heap import RAM, Memory
+from ..heap import RAM, Collector, MarkWatch, Memory
 from ..image import STM32_FLASH, Firmware
 from ..tools import need
 from .buses import CANS, DMAS, I2CS, SPIS, UARTS, Can, Dma, I2c, Spi, Uart
@@ -56,6 +56,7 @@ class Stm32:
         )
         cpu.ctl_set_cpu_model(self._arm.UC_CPU_ARM_CORTEX_M4)
         self._core = Core(cpu, around)
+        self._marks: MarkWatch | None = None
         cpu.mem_map(STM32_FLASH, _FLASH_BYTES)
         cpu.mem_map(RAM, _RAM_BYTES)
         for start in (_CCM, _SYSTEM_MEMORY):
@@ -161,6 +162,7 @@ class Stm32:
         waits = cpu.mem_read(pc - 2, 2) == _WFI
         if not waits:
             self._core.time_s += _SLICE_S
+            self._look_for_a_collection()
         self._watchdog.step()
         return pc, waits
 
@@ -241,13 +243,15 @@ class Stm32:
         stack = range(cpu.reg_read(arm.UC_ARM_REG_SP), self._stack_top)
         return Memory(bytes(cpu.mem_read(RAM, _RAM_BYTES)), registers, stack)
 
-    def watch_collections(self, flag: int) -> None:
-        def written(cpu: Any, access: int, address: int, size: int, value: int, _: Any) -> None:
-            if not value and not any(cpu.mem_read(flag, 4)):
-                self._core.around.activity.collected(self.time_s)
+    def watch_collections(self, collector: Collector) -> None:
+        # A hook on the flag would be simpler, but one that fires within an IT block derails unicorn.
+        self._marks = MarkWatch(collector.table)
 
-        self._cpu.hook_add(self._unicorn.UC_HOOK_MEM_WRITE, written, begin=flag, end=flag)
-        self._cpu.ctl_flush_tb()  # code that is already translated would not call the hook
+    def _look_for_a_collection(self) -> None:
+        if marks := self._marks:
+            copy = self._cpu.mem_read(marks.table.start, len(marks.table))
+            if marks.began(copy):
+                self._core.around.activity.collected(self.time_s)
 
     def reset(self) -> None:
         self._restart("button")

@@ -3,7 +3,7 @@
 import struct
 
 from host_sim.firmware.activity import Activity
-from host_sim.firmware.heap import RAM, Heap, Memory, collection_flag, measure
+from host_sim.firmware.heap import RAM, Heap, MarkWatch, Memory, find_collector, measure
 from host_sim.firmware.report import failed
 
 
@@ -66,12 +66,26 @@ def test_the_heap_is_what_a_collection_would_leave():
     point(RAM + 0x700, 0)  # and once held block 0
     memory = Memory(bytes(ram), [pool + 16 * 15], range(RAM + 0x7E0, RAM + 0x800))
     assert measure(memory) == Heap(5 * 16, 11 * 16, 9 * 16)
-    assert collection_flag(memory.ram) == RAM + 0x40 + 7 * 4
+    assert find_collector(memory.ram) == (RAM + 0x40 + 7 * 4, range(table, table + 4))
+
+
+def test_each_rise_of_the_marks_is_one_collection_even_with_no_pause_between_two():
+    watch = MarkWatch(range(1))
+    # A head beside a tail is no mark. The second collection begins before the marks are all gone.
+    copies = (
+        0b01_10_01_10,
+        0b01_01_01_11,
+        0b01_01_01_11,
+        0b11_11_01_11,
+        0b11_01_01_01,
+        0b01_11_11_01,
+    )
+    assert [watch.began(bytes([copy])) for copy in copies] == [0, 1, 0, 0, 0, 1]
 
 
 def test_ram_without_a_heap_gives_no_figures():
     memory = Memory(bytes(range(256)) * 8, [], range(0))
-    assert measure(memory) is None and collection_flag(memory.ram) is None
+    assert measure(memory) is None and find_collector(memory.ram) is None
 
 
 def test_a_run_fails_if_it_did_not_start_or_was_reset_or_did_harm():
