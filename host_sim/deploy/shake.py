@@ -15,7 +15,7 @@ from .trees import children, statements, walk
 LOADER = "evencell.loader:load"
 # The methods of a HAL that need its wiring, which it forgets after start-up.
 _CLAIMS = ("has", "output", "input", "adc", "pwm", "gates", "i2c", "spi", "uart", "rs485", "can")
-_KEY_PART = re.compile(r"[\w%{}]*\.[\w%{}]*")
+_KEY_PART = re.compile(r"[\w%]*\.[\w%]*")
 _MOVED = "evencell:moved"
 _REPEATING = (ast.For, ast.While, ast.FunctionDef, ast.Lambda, *COMPREHENSIONS)
 
@@ -167,9 +167,10 @@ def drop_unread_settings(bodies: dict[str, list[ast.stmt]], symbol: str) -> None
     keys = set(settings.keys)
     texts = {_use(node) for node in walk(*body) if type(node) is ast.Constant and node not in keys}
     # A key may be put together, as in "limits.%s_ma" % side. Some text then has its dot.
-    starts = tuple(re.split("[%{]|^[.]", text)[0] for text in texts if _KEY_PART.fullmatch(text))
+    parts = [re.escape(text) for text in texts if _KEY_PART.fullmatch(text)]
+    read = re.compile("|".join(re.sub(r"%\w|^(?=\\\.)", ".*", part) for part in parts))
     pairs = zip(settings.keys, settings.values, strict=True)
-    pairs_read = [(key, value) for key, value in pairs if key.value.startswith(starts)]
+    pairs_read = [(key, value) for key, value in pairs if read.match(key.value)]
     settings.keys, settings.values = map(list, zip(*pairs_read, strict=True))
 
 

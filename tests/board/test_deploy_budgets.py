@@ -2,11 +2,12 @@
 
 import math
 
+from evencell.protection.faults import FAULTS
 from host_sim.deploy.image import build
 from host_sim.deploy.sources import BOARD, PACKAGES
 from host_sim.rig import load_rig
 from support.boards.ports import PICO_PINS, PYBOARD_PINS, WIRING
-from tests.fixtures.device.recording import heap_bytes, on_board
+from tests.fixtures.device.recording import heap_bytes, on_32_bits, on_board
 
 CHIPS = {"kind": "ltc6811", "current": "ina226", "shunt_mohm": 2, "temperature": "monitor"}
 PICO_HEAP = 245_952  # with MicroPython 1.25
@@ -81,10 +82,28 @@ def rig_with(kind, cells, model, *parts):
 
 
 # At the first release, these rigs had the least heap to spare on emulated boards with real
-# firmware. The figures are what that release took here, on WebAssembly.
-def test_the_largest_rig_that_started_on_a_nucleo_takes_no_more_heap():
+# firmware. The figures are what they took here, on WebAssembly.
+def test_the_largest_rig_that_started_on_a_nucleo_keeps_half_of_its_spare_heap():
     rig = rig_with("relay-inductor", 16, "nucleo-f446re", "current_limits", "can")
-    assert heap_bytes(rig)[0] <= 77_920
+    # With this much in use here, an emulated Nucleo still started with `spare` bytes taken away.
+    measured, spare = 78_320, 3000
+    assert heap_bytes(rig)[0] <= measured + spare // 2
+
+
+def test_without_its_bench_it_keeps_every_limit_and_drives_the_same_outputs():
+    rig = rig_with("relay-inductor", 16, "nucleo-f446re", "current_limits", "can")
+    image = build(rig)
+    assert not image.has_bench
+    script = """
+import evencell, evencell_board
+[step() for step in evencell_board.steps]
+print(json.dumps(evencell_board.CONFIG))
+"""
+    (board,) = on_board(image.files, script)
+    # A monitor whose key is missing would never trip, and nothing would say so.
+    limits = {key for row in FAULTS for key in row[4:] if key in rig.config}
+    assert limits and {key: board[key] for key in limits} == {k: rig.config[k] for k in limits}
+    assert on_32_bits(rig, 5)["same"]
 
 
 def test_the_largest_rig_whose_bench_worked_on_a_pyboard_keeps_half_of_its_spare_heap():
