@@ -130,21 +130,20 @@ def _path(module: str) -> Path | None:
 
 
 @cache
-def _imports(source: str, package: str) -> list[tuple[str, bool]]:
-    """Each name that may be a module, and whether it is imported inside a function."""
+def _imports(source: str, package: str) -> list[str]:
+    """Each name that may be a module, and is imported outside any function."""
 
-    def search(node: ast.AST, late: bool) -> Iterator[tuple[str, bool]]:
+    def search(node: ast.AST) -> Iterator[str]:
         if isinstance(node, ast.Import):
-            yield from ((alias.name, late) for alias in node.names)
+            yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
-            module = resolve_name("." * node.level + (node.module or ""), package)
-            yield module, late
-            yield from ((f"{module}.{alias.name}", late) for alias in node.names)
-        for child in children(node):
-            if isinstance(child, ast.stmt | ast.ExceptHandler):
-                yield from search(child, late or isinstance(node, ast.FunctionDef))
+            yield (module := resolve_name("." * node.level + (node.module or ""), package))
+            yield from (f"{module}.{alias.name}" for alias in node.names)
+        elif not isinstance(node, ast.FunctionDef | ast.expr):
+            for child in children(node):
+                yield from search(child)
 
-    return list(search(ast.parse(source), False))
+    return list(search(ast.parse(source)))
 
 
 class Modules:
@@ -166,9 +165,8 @@ class Modules:
         if name in self.sources:
             return
         source = self.sources[name] = _stripped(path) if path else self._generated[module]
-        for other, late in _imports(source, module if is_package else parent):
-            if not late:
-                self.add(other)
+        for other in _imports(source, module if is_package else parent):
+            self.add(other)
 
 
 @cache

@@ -6,7 +6,7 @@ from typing import Any
 
 # Fields that never hold a node, or only an operator or a context.
 _LEAVES = {"ctx", "op", "ops", "id", "attr", "arg", "name", "asname", "type_comment", "level"}
-_FIELDS = {
+_FIELDS: dict[type, list[str]] = {
     kind: [field for field in kind._fields if field not in _LEAVES]
     for kind in vars(ast).values()
     if isinstance(kind, type) and issubclass(kind, ast.AST)
