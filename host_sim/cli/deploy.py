@@ -65,8 +65,9 @@ def _check_fit(rig: Rig, image: Image, args: Namespace, heap_bytes: int | None =
     print("evencell:", found, file=sys.stderr)
     refusal = found.refusal()
     if refusal and not args.ignore_estimate:
+        print("evencell: too large; looking for what would fit", file=sys.stderr)
         raise InputError(
-            f"{rig.name}: {refusal}. {what_would_fit(rig, frozen, args.all_lines)} "
+            f"{rig.name}: {refusal}. {what_would_fit(rig, found, args.all_lines)} "
             "To try it anyway, add --ignore-estimate"
         )
     if refusal:

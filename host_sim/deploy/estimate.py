@@ -1,6 +1,5 @@
 """Foresee the heap and the flash that an image needs. docs/flashing.md gives the measured errors."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import PurePosixPath
 from string import digits
@@ -24,8 +23,8 @@ class _Board(NamedTuple):
     firmware_bytes: int = 0  # left for frozen code
 
 
-# Read from MicroPython 1.28 on the STM32s, and from 1.25 and CircuitPython 9.1 on the Pico. The
-# other heaps, and their room for firmware, are worked out from the chips' sizes and published logs.
+# Read from MicroPython 1.28 on the STM32s, and the heap of 1.25 on the Pico. The RP2's drives are
+# from MicroPython's board files. The rest are rough, from the chips' sizes and published logs.
 _PICO = _Board(245_952, 16 * _KIB, 1408 * _KIB, 4096, 300 * _KIB)
 _CIRCUITPYTHON = _Board(200 * _KIB, 24 * _KIB, 1000 * _KIB, 1024)
 _BOARDS = {
@@ -163,6 +162,10 @@ def _drive_bytes(files: dict[str, bytes], block: int) -> int:
     return block * (len(folders) + sum(-(-len(data) // block) for data in files.values()))
 
 
+def heap_of(port: str, model: str) -> int:
+    return _BOARDS[port, model].heap_bytes
+
+
 def estimate(image: Image, frozen: bool = False, heap_bytes: int | None = None) -> Estimate:
     """`heap_bytes` is the size that a connected board reports."""
     wiring = image.wiring
@@ -170,11 +173,16 @@ def estimate(image: Image, frozen: bool = False, heap_bytes: int | None = None) 
     compiled = _compiled(image, frozen)
     units = {name: code_of(files) for name, files in compiled.items()}
     fit = _FROZEN if frozen else _LINKED if image.linked else _PLAIN
+    packed = {}  # compressed inside the firmware, and so run from the heap
+    if frozen and compiled["evencell"]:
+        packed = image.whole_program.compiled("all")
+        del packed[MAIN]
     objects = objects_bytes(wiring.needs.controller)
 
-    def heap(loaded: Iterable[str], uncounted_bytes: int) -> Budget:
+    def heap(loaded: list[str], uncounted_bytes: int) -> Budget:
         code = sum((units.get(name, Code()) for name in loaded), Code())
         need = round(fit.code_share * (code.made if frozen else code.heap_bytes))
+        need += code_of(packed[name] for name in loaded if name in packed).heap_bytes
         need += objects + uncounted_bytes
         doubt = 0 if heap_bytes else board.heap_doubt_bytes
         return Budget(need, heap_bytes or board.heap_bytes, round(need * _HEAP_ERROR) + doubt)

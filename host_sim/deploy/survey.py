@@ -129,5 +129,5 @@ def survey(config: dict[str, Any], wired: Collection[str]) -> Needs:
         patch.object(builtins, "__import__", noting),
         patch("evencell.controller.load", noting_load),
     ):
-        controller = needs.controller = Controller(hal, dict(config))
+        needs.controller = Controller(hal, dict(config))
     return needs

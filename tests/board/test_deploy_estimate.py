@@ -121,9 +121,10 @@ def test_advice_names_only_what_the_estimate_accepts(monkeypatch):
 
     monkeypatch.setattr(advice, "estimate", fits_without_charging_or_on_a_pico)
     rig = rig_with("bleed", 4, "nucleo-f446re", "telemetry", "charging", "thermal")
-    assert advice.what_would_fit(rig, False) == (
+    found = replace(estimate(small_image(rig)), start=Budget(90_001, 90_000, 0))
+    assert advice.what_would_fit(rig, found) == (
         "It would fit with enabled = false in [telemetry], [charging]; "
         'or with board.port = "rp2" and board.model = "pico".'
     )
     monkeypatch.setattr(advice, "estimate", lambda image, frozen: SimpleNamespace(starts=frozen))
-    assert advice.what_would_fit(rig, False).startswith("It would fit with --freeze;")
+    assert advice.what_would_fit(rig, found).startswith("It would fit with --freeze;")
