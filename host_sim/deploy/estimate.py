@@ -23,10 +23,10 @@ class _Board(NamedTuple):
     firmware_bytes: int = 0  # left for frozen code
 
 
-# Read from MicroPython 1.28 on the STM32s, and the heap of 1.25 on the Pico. The RP2's drives are
-# from MicroPython's board files. The rest are rough, from the chips' sizes and published logs.
+# Read from MicroPython 1.28 on the STM32s, and the heaps of 1.25 and CircuitPython 9.1 on the Pico.
+# MicroPython's board files give the RP2 drives. The rest are rough, from chip sizes and others' logs.
 _PICO = _Board(245_952, 16 * _KIB, 1408 * _KIB, 4096, 300 * _KIB)
-_CIRCUITPYTHON = _Board(200 * _KIB, 24 * _KIB, 1000 * _KIB, 1024)
+_CIRCUITPYTHON = _Board(171_968, 24 * _KIB, 1000 * _KIB, 1024)
 _BOARDS = {
     ("stm32", "nucleo-f446re"): _Board(92_032, 0, 47 * _KIB, 512, 76_268),
     ("stm32", "pybv11"): _Board(103_296, 0, 95 * _KIB, 512, 556_572),
