@@ -40,6 +40,8 @@ try:
 finally:
     gc.threshold(-1)
 """
+# CircuitPython's usual 1536 bytes for Python's calls are too few to reach a chip from a command.
+_STACK_SETTING = b"CIRCUITPY_PYSTACK_SIZE = 4096\n"
 _MOUNT = "import evencell\n"
 # Garbage that is collected early leaves small holes for what follows, and large blocks free. But a
 # tick's call frames count towards the threshold too, and a collection in a tick can spoil a reading.
@@ -199,6 +201,7 @@ class Image:
         # Its bytecode is MicroPython's under another first letter, but for `async`, which is left out.
         units = self._fitted[1].items()
         files = {f"lib/evencell/{unit}.mpy": b"C" + data[1:] for unit, data in units}
+        files["settings.toml"] = _STACK_SETTING
         return files | self._start_files(_CODE_PY)
 
     def _for_small_firmware(self, left_out: list[str]) -> tuple[dict[str, str], int]:

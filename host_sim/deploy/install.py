@@ -15,6 +15,7 @@ from .image import MARK, Image
 from .outcome import Outcome, Stage
 
 _FOLDERS = ("lib/evencell", "lib/evencell_board")
+_SETTINGS = "settings.toml"  # CircuitPython's own
 _SCRATCH = "evencell.tmp"
 # CircuitPython would run these in place of code.py, or while code.py is removed.
 _RIVALS = ("code.txt", "main.py", "main.txt")
@@ -139,7 +140,12 @@ def install(
     image: Image, target: Target, force: bool = False, tell: Callable[[str], None] = print
 ) -> None:
     """With `force`, a user's own start-up files are renamed rather than refused."""
-    files = image.files
+    files = dict(image.files)
+    if line := files.get(_SETTINGS):
+        # That file is the user's. The line goes first, since CircuitPython stops at any [table].
+        own = target.read(_SETTINGS) or b""
+        is_set = re.search(rb"(?m)^\s*%s\s*=" % line.split()[0], own)
+        files[_SETTINGS] = own if is_set else line + own
     names = [image.starter, "boot.py", *(_RIVALS if image.starter == "code.py" else ())]
     found = {name: data for name in names if (data := target.read(name)) is not None}
     foreign = [
@@ -180,6 +186,9 @@ def install(
     # The firmware runs two files by itself, so each must be complete when it appears.
     put("boot.py", _SCRATCH)
     target.rename(_SCRATCH, "boot.py")
+    if _SETTINGS in files and not target.holds(_SETTINGS, files[_SETTINGS]):
+        put(_SETTINGS, _SCRATCH)
+        target.rename(_SCRATCH, _SETTINGS)
     for path, data in files.items():
         if path not in ("boot.py", image.starter) and not target.holds(path, data):
             put(path, path)

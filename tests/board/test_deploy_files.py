@@ -174,6 +174,13 @@ def test_circuitpython_goes_to_its_drive_as_its_own_bytecode(circuitpy, capsys):
     assert {data[:2] for path, data in files.items() if path.startswith("lib/")} == {b"C\x06"}
 
 
+def test_circuitpython_s_settings_gain_a_larger_stack_once_and_lose_nothing(circuitpy):
+    (circuitpy / "settings.toml").write_bytes(b'MINE = "kept"')
+    for _ in range(2):
+        install(image("bleed", "circuitpython"), Folder(circuitpy))
+    assert tree(circuitpy)["settings.toml"] == b'CIRCUITPY_PYSTACK_SIZE = 4096\nMINE = "kept"'
+
+
 @pytest.mark.parametrize("prompts", [1, 2], ids=["alone", "after a late prompt"])
 def test_circuitpython_s_own_console_shows_the_status(circuitpy, monkeypatch, capsys, prompts):
     # The stand-in starts up at the first key that it gets, which must be Ctrl-D and not Ctrl-C.
