@@ -51,6 +51,7 @@ def test_only_the_modules_that_a_rig_needs_go():
             "settings/changes",
             "settings/check",
             "settings/ranges",
+            "settings/restoring",
         )
     }
     assert not [path for path in files if "trap" in path or "stm32" in path or "shift" in path]
