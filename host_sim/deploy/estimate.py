@@ -48,7 +48,7 @@ class _Fit(NamedTuple):
 
 
 # Fitted on emulated firmware.
-_LINKED, _PLAIN, _FROZEN = _Fit(0.83, 12_000, 15_000), _Fit(1, 11_400, 11_400), _Fit(1, 500, 4600)
+_LINKED, _PLAIN, _FROZEN = _Fit(0.83, 12_000, 11_500), _Fit(1, 11_400, 11_400), _Fit(1, 500, 4600)
 _HEAP_ERROR = 0.04
 _KNOWN_NAMES_BYTES = 4100  # names and texts of frozen code that the firmware needs no room for
 _LIBRARIES_BYTES = 10_000  # asyncio and the others, which a full firmware leaves out

@@ -19,7 +19,8 @@ from .units import LEFT_OUT, MAIN, STAYING, Units
 
 # A stream's window is heap that must be found in one piece, which gets harder after start-up.
 # The first lies beside all the code as it loads: with 14 bits, a Nucleo's largest rig did not start.
-FIRST_WINDOW_BITS, LATER_WINDOW_BITS = 13, 10
+_FIRST_WINDOW_BITS, _LATER_WINDOW_BITS = 13, 10
+_MOST_BESIDE_WIDER_WINDOW = 49_000  # bytes of code, which then pack about 1 % tighter
 LINES = ("all", "free", "none")  # see `marked`
 
 _EXPORTS = {
@@ -86,9 +87,9 @@ def _linked(arguments: str) -> Linked:
 
 @cache
 def _stream(data: bytes, first: bool, tightly: bool) -> bytes:
-    window_bits = FIRST_WINDOW_BITS if first else LATER_WINDOW_BITS
+    window_bits = _FIRST_WINDOW_BITS if first else _LATER_WINDOW_BITS
     if tightly:
-        return compress(data, window_bits)
+        return compress(data, window_bits + (first and len(data) <= _MOST_BESIDE_WIDER_WINDOW))
     # Short blocks let the names and the code, which differ, each have a code table of their own.
     stream = zlib.compressobj(9, zlib.DEFLATED, window_bits, memLevel=6 if first else 5)
     return stream.compress(data) + stream.flush()
