@@ -18,9 +18,8 @@ from .sources import by_line, bytecode, literal, start_file, unparse
 from .units import LEFT_OUT, MAIN, STAYING, Units
 
 # A stream's window is heap that must be found in one piece, which gets harder after start-up.
-# The first lies beside all the code as it loads: with 14 bits, a Nucleo's largest rig did not start.
+# The first lies beside all the code as it loads: with 14 bits, a Nucleo is left no large free block.
 _FIRST_WINDOW_BITS, _LATER_WINDOW_BITS = 13, 10
-_MOST_BESIDE_WIDER_WINDOW = 49_000  # bytes of code, which then pack about 1 % tighter
 LINES = ("all", "free", "none")  # see `marked`
 
 _EXPORTS = {
@@ -89,7 +88,7 @@ def _linked(arguments: str) -> Linked:
 def _stream(data: bytes, first: bool, tightly: bool) -> bytes:
     window_bits = _FIRST_WINDOW_BITS if first else _LATER_WINDOW_BITS
     if tightly:
-        return compress(data, window_bits + (first and len(data) <= _MOST_BESIDE_WIDER_WINDOW))
+        return compress(data, window_bits)
     # Short blocks let the names and the code, which differ, each have a code table of their own.
     stream = zlib.compressobj(9, zlib.DEFLATED, window_bits, memLevel=6 if first else 5)
     return stream.compress(data) + stream.flush()
@@ -100,7 +99,7 @@ def _packed(compiled: dict[str, bytes], tightly: bool, frozen: bool) -> tuple[st
     starts, streams = {}, b""
     for unit, data in compiled.items():
         streams = _stream(data, unit == MAIN, tightly) + streams
-        starts[f"/{unit}.mpy"] = -len(streams)
+        starts[unit.removeprefix("evencell_")] = -len(streams)
     values = {"STARTS": starts, "FROZEN": frozen, "STREAMS": streams if frozen else b""}
     reader = start_file("micropython/archive.py", **values)
     return reader + f"__version__ = {__version__!r}\n", streams

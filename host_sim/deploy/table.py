@@ -7,7 +7,7 @@ from evencell.settings.live import live_table
 from .sources import literal
 
 TABLE = "evencell_board.table"
-_PAGE = 16  # texts of help that are loaded together
+_PAGE = 25  # texts of help that are loaded together
 
 # A row is made when it is asked for, and the help texts are loaded only when one is shown.
 # Keys are named by their place in CONFIG, whose texts are loaded already.

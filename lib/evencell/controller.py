@@ -135,8 +135,11 @@ class Controller:
             # Varied, so that the readings cannot stay in step with the ripple of the mains.
             self._jitter_ms = (self._jitter_ms + 1) % 5
             wait_ms = min(wait_ms, _HURRY_MS + self._jitter_ms)
-        self._wait_ms = max(1, min(wait_ms, self.config["control.tick_ms"]))
-        return 1 if self.config["pack.many_cells"] and balancer.has_work() else self._wait_ms
+        wait_ms = max(1, min(wait_ms, self.config["control.tick_ms"]))
+        if self.config["pack.many_cells"] and balancer.has_work():
+            self._wait_ms = wait_ms
+            return 1
+        return wait_ms
 
     def _protect(self, dt_ms: int) -> None:
         protection = self.protection

@@ -15,11 +15,15 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-# Deploy fills these in. By its path, where each module starts, counted from the end of the streams.
+# Deploy fills these in. By its short name, where each module starts, counted from the end of the streams.
 STARTS: "Any" = ()
 FROZEN = False
 STREAMS = b""
 _starts = STARTS
+
+
+def _start_of(path: str) -> "Any":
+    return _starts.get(path.replace("/evencell_", "").replace(".mpy", ""))
 
 
 class _Archive:
@@ -30,7 +34,7 @@ class _Archive:
         return iter(())
 
     def stat(self, path: str) -> "Any":
-        if path not in _starts:
+        if not _start_of(path):
             raise OSError(2)  # no such file
         return 0x8000, 0, 0, 0, 0, 0, 0, 0, 0, 0  # a plain file
 
@@ -40,7 +44,7 @@ class _Archive:
             file = __import__("io").BytesIO(STREAMS)
         else:
             file = open(__file__, "rb")  # noqa: SIM115
-        file.seek(_starts[path], 2)
+        file.seek(_start_of(path), 2)
         return DeflateIO(file, ZLIB, 0, True)
 
 
