@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 from evencell.bench import NO_MEMORY
+from host_sim.deploy.estimate import estimate
 from host_sim.deploy.image import build
 from host_sim.deploy.install import Folder, install
 from host_sim.errors import InputError
@@ -132,5 +133,6 @@ def test_the_example_with_the_least_room_keeps_15_percent_after_all_commands_in_
     # With MicroPython 1.28 on an emulated Nucleo: its heap, and what a start takes beyond this one.
     heap, firmwares_own = 91_968, 1570
     rig = load_rig(EXAMPLES / "boards/nucleo.toml")
+    assert not estimate(build(rig)).left_out  # its drive holds every command, and the help
     started, before, after = heap_bytes(rig, IN_TURN, "in_turn()")
     assert firmwares_own + started + after - before <= 0.85 * heap

@@ -2,7 +2,7 @@
 
 import pytest
 
-from evencell.settings.sensors import warnings
+from evencell.settings.sensor_warnings import warnings
 from host_sim.errors import InputError
 from host_sim.plant.faults import Fault
 from host_sim.rig import load_rig

@@ -166,7 +166,7 @@ def test_a_slow_save_reopens_the_contactors_through_their_precharge():
     )
     contactors = member(run, Contactors)
     run.advance(10)
-    inject(run, "slow_flash", 20, size=2000)
+    inject(run, "slow_flash", 20, size=3500)  # each write then outlasts `limits.stale_ms`
     run.app.bms.save()
     assert not contactors.joined
     until(run, lambda: contactors.joined, 15)

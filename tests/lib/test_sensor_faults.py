@@ -1,5 +1,7 @@
 """A bad checksum, a stuck bus or an absent chip is a named fault, and never a reading."""
 
+from itertools import count
+from random import Random
 from types import SimpleNamespace
 
 import pytest
@@ -86,6 +88,19 @@ def test_the_wrong_current_sensor_is_refused():
     assert "wrong chip" in active(loop)["sensor_stale"].detail
 
 
+def never_the_same_error_twice():
+    """Flip a bit in one answer of ten. Without a checksum, the same flip in two reads would pass."""
+    random, bits = Random(1), count()
+
+    def change(sent, answer):
+        if not answer or random.random() > 0.1:
+            return answer
+        flipped = int.from_bytes(answer) ^ 1 << next(bits) % (8 * len(answer))
+        return flipped.to_bytes(len(answer))
+
+    return change
+
+
 @pytest.mark.parametrize("chip", CHIPS)
 def test_occasional_corruption_gives_no_false_reading(chip):
     plant, hal = bare(CHIPS[chip], sim={"adc_noise_mv": 0})
@@ -93,8 +108,11 @@ def test_occasional_corruption_gives_no_false_reading(chip):
     drivers.advance(1.5)
     readings = drivers.readings
     true = list(readings.cell_mv), readings.pack_ma
-    # The LTC681x drivers repeat an exchange, so it takes more to make one fail.
-    plant.inject(Fault("corrupt_bus", 0, size=30 if chip.startswith("ltc681") else 5))
+    if chip.startswith("ina"):
+        tap_all(plant, never_the_same_error_twice())
+    else:
+        # The LTC681x drivers repeat an exchange, so it takes more to make one fail.
+        plant.inject(Fault("corrupt_bus", 0, size=30 if chip.startswith("ltc681") else 5))
     for _ in range(1000):
         drivers.advance(0.001)
         scans += readings.fresh

@@ -3,7 +3,7 @@
 import pytest
 
 from evencell.bench.calibration import Calibration
-from evencell.settings.sensors import warnings
+from evencell.settings.sensor_warnings import warnings
 from host_sim.errors import InputError
 from host_sim.rig import load_rig
 from support.sensors import idle, rig, run

@@ -34,7 +34,8 @@ class SecondLevel(Monitor):
         slow = self.state < TRIPPED and (loaded or (self.doubt_ms and self.row[3] == ABOVE))
         self.update(value, cell, dt_ms // _SLOWER if slow else dt_ms, sure)
         if self.state != TRIPPED or loaded or self.doubt_ms:
-            self._proven_ms = 0
+            if self._proven_ms:  # or this would make it an attribute, which takes heap
+                self._proven_ms = 0
         else:
             protection = self._protection
             fault = protection.report(self.row[0])  # which is active already

@@ -47,13 +47,3 @@ def derive(config: "Config") -> None:
         )
     if config.setdefault("sensor.balances", config["equalizer.kind"] == "external"):
         _check_equalizer(config)
-
-
-def warnings(config: "Config") -> "list[str]":
-    most_ma = int(config["pack.capacity_mah"]) // 10
-    if config["sensor.balances"] and config["equalizer.current_ma"] > most_ma:
-        return [
-            "equalizer.current_ma: the balancer's maker advises at most 0.1C, which is %d mA"
-            % most_ma
-        ]
-    return []

@@ -1,6 +1,6 @@
 """Settings of the LTC monitor chips. See `monitors` for the names here."""
 
-from .monitors import STEP_MS, bleed_warnings, check_addresses
+from .monitors import STEP_MS, check_addresses
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -14,9 +14,6 @@ CHIPS: "dict[str, Chip]" = {
     "ltc6813": (1, 18, 32, 9, 16000, 5000, 100),
 }
 _MULTIPLEXERS = {"ltc6811": 2, "ltc6812": 3, "ltc6813": 3}
-# What their own switches take. The sheets of the LTC6802 and LTC6804 give no figure, so they get the
-# LTC6811's.
-_SWITCH_MA = {"ltc6802": 60, "ltc6811": 60, "ltc6812": 200, "ltc6813": 200}
 _SILENCE_MS = 2700  # an LTC6802's watchdog takes up to 2.5 s, and an LTC6804's 2.2 s
 # fmt: off
 TABLE: "dict[str, tuple[Row, ...]]" = {
@@ -67,15 +64,3 @@ def derive(config: "Config") -> None:
     if thermistors > 2 * len(chip_cells):  # then they take a step of their own
         config["sensor.chip_thermistors"] = -(-thermistors // len(chip_cells))
         config["sensor.scan_ms"] += STEP_MS
-
-
-def warnings(config: "Config") -> "list[str]":
-    kind = config["sensor.kind"]
-    found = bleed_warnings(config, kind, _SWITCH_MA[kind])
-    shares_clock = config.get("can.driver") == "mcp2515" and "sensor.silence_ms" in config
-    if kind == "ltc6802" and shares_clock:
-        found.append(
-            "equalizer.switches: the MCP2515's clock feeds the ltc6802's watchdog, so a broken "
-            "data wire would leave a cell bleeding; use pins, or a later chip"
-        )
-    return found

@@ -4,7 +4,7 @@ Each family of chips has a module with these names, which `sensors` gathers:
 
 - `CHIPS` maps each `sensor.kind` to its fewest cells, most cells, most chips in a stack,
   thermistor inputs, lowest supply in mV, input range in mV, and one count in uV.
-- `TABLE` and `derive` are as in `resolve`, and `warnings` as in `sensors`.
+- `TABLE` and `derive` are as in `resolve`.
 """
 
 from .check import SettingError
@@ -55,18 +55,3 @@ def derive_monitor(config: "Config", chip: "Chip") -> None:
     config["sensor.range_mv"] = chip[5]
     config["sensor.resolution_uv"] = max(1000, chip[6])  # readings are whole mV
     config["sensor.scan_ms"] = STEP_MS
-
-
-def bleed_warnings(config: "Config", chip: str, most_ma: int) -> "list[str]":
-    """`most_ma` is what the chip's own switches take."""
-    if config.get("equalizer.switches") != "chip" or config.get("equalizer.external_transistors"):
-        return []
-    high_mv = config["limits.cell_high_mv"]
-    bleed_ma = int(high_mv / config["equalizer.resistor_ohm"])
-    if bleed_ma <= most_ma:
-        return []
-    return [
-        "equalizer.resistor_ohm: a full cell bleeds %d mA, and the switches of the %s take %d; give "
-        "at least %d, or set equalizer.external_transistors if the chip only drives transistors"
-        % (bleed_ma, chip, most_ma, -(-high_mv // most_ma))
-    ]

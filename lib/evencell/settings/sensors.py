@@ -13,10 +13,10 @@ if TYPE_CHECKING:
     from .check import Config, Order, Row
 
 _FAMILIES: "tuple[Any, ...]" = (ltc_monitors, ti_monitors, jk_balancer)
-_MONITORS = {kind: family for family in _FAMILIES for kind in family.CHIPS}
+MONITORS = {kind: family for family in _FAMILIES for kind in family.CHIPS}
 # The range across the shunt in uV, and of the pack input in mV.
-_SHUNTS = {"ina226": (81920, 36000), "ina228": (163840, 85000)}
-_KINDS = ("ideal", "adc", "ads1115") + tuple(sorted(_MONITORS)) + ("custom",)
+SHUNTS = {"ina226": (81920, 36000), "ina228": (163840, 85000)}
+_KINDS = ("ideal", "adc", "ads1115") + tuple(sorted(MONITORS)) + ("custom",)
 _CURRENTS = ("none", "ina226", "ina228") + tuple(sorted(ti_monitors.SHUNT_UV)) + ("custom",)
 _ADS1115_MV = 4096
 _HEADROOM_MV = 100
@@ -131,15 +131,15 @@ def _analog(config: "Config") -> None:
 
 def _current(config: "Config") -> None:
     chip = config["sensor.current"]
-    if chip in _MONITORS and config["sensor.kind"] != chip:
+    if chip in MONITORS and config["sensor.kind"] != chip:
         raise SettingError(
             "sensor.current: %s needs sensor.kind = %s; or use ina226" % (chip, chip)
         )
     sign = -1 if config["sensor.current_reversed"] else 1
     config["sensor.shunt_uohm"] = sign * round(1000 * config["sensor.shunt_mohm"])
-    if chip in _MONITORS:
+    if chip in MONITORS:
         return
-    max_mv, pack_mv = _SHUNTS[chip][1], config["pack.cells"] * config["limits.cell_high_mv"]
+    max_mv, pack_mv = SHUNTS[chip][1], config["pack.cells"] * config["limits.cell_high_mv"]
     if config.setdefault("sensor.pack_voltage", pack_mv <= max_mv) and pack_mv > max_mv:
         raise SettingError(
             "sensor.pack_voltage: the pack reaches %d mV and an %s takes %d; set it false and "
@@ -155,7 +155,7 @@ def _thermistors(config: "Config") -> None:
     kind, count = config["sensor.kind"], config["sensor.thermistors"]
     on_chip = config["sensor.temperature"] == "monitor"
     if on_chip:
-        inputs = _MONITORS[kind].CHIPS[kind][3] if kind in _MONITORS else 0
+        inputs = MONITORS[kind].CHIPS[kind][3] if kind in MONITORS else 0
         if not inputs:
             raise SettingError("sensor.temperature: %s has no thermistor inputs; use ntc" % kind)
         most = inputs * len(config["sensor.chip_cells"])
@@ -228,15 +228,15 @@ def derive(config: "Config") -> None:
         return
     if "custom" in (kind, current, temperature):
         _custom(config)
-    if kind in _MONITORS:
-        derive_monitor(config, _MONITORS[kind].CHIPS[kind])
-        _MONITORS[kind].derive(config)
+    if kind in MONITORS:
+        derive_monitor(config, MONITORS[kind].CHIPS[kind])
+        MONITORS[kind].derive(config)
     elif kind != "custom":
         _analog(config)
     config["sensor.has_current"] = current != "none"
     if current not in ("none", "custom"):
         _current(config)
-    if current not in _MONITORS:
+    if current not in MONITORS:
         # First, so that a scan of the cells can note the current at which it began.
         drivers.insert(0, "no_current" if current == "none" else current)
     config["sensor.temperatures"] = config.get("sensor.thermistors", 0)
@@ -244,43 +244,3 @@ def derive(config: "Config") -> None:
         _thermistors(config)
     if temperature in ("ntc", "custom"):
         drivers.append(temperature)
-
-
-def warnings(config: "Config") -> "list[str]":
-    """What the rig's sensors cannot do, though it may run. Each text names its key."""
-    kind, current, found = config["sensor.kind"], config["sensor.current"], []
-    stop_mv, resolution_uv = config["balance.stop_mv"], config["sensor.resolution_uv"]
-    # A spread is the difference of two readings, each out by up to one step.
-    min_mv = -(-2 * resolution_uv // 1000)
-    if stop_mv < min_mv and config["balance.policy"] != "off":
-        found.append(
-            "balance.stop_mv: %d mV is finer than the %s sensor can resolve (steps of %.1f mV); "
-            "give at least %d" % (stop_mv, kind, resolution_uv / 1000, min_mv)
-        )
-    if kind == "ideal":
-        return found
-    if current == "none":
-        found.append("sensor.current: none, so nothing trips on over-current or counts charge")
-    elif current != "custom":
-        range_uv = ti_monitors.SHUNT_UV.get(current) or _SHUNTS[current][0]
-        range_ma = int(range_uv / config["sensor.shunt_mohm"])
-        rating_ma = max(config.get("limits.charge_ma", 0), config.get("limits.discharge_ma", 0))
-        if range_ma <= rating_ma:
-            found.append(
-                "sensor.shunt_mohm: the %s reads up to %d mA and trips there, below the rating "
-                "of %d mA; use a smaller shunt" % (current, range_ma, rating_ma)
-            )
-    if config["sensor.temperature"] == "none":
-        found.append("sensor.temperature: none, so nothing trips on heat or cold")
-    if kind in _MONITORS:
-        # No chip can run from empty capacitors, so check a capacitor pack's supply when it is full.
-        side = "high" if config["pack.chemistry"] == "capacitor" else "low"
-        supply_mv = min(config["sensor.chip_cells"]) * config["limits.cell_%s_mv" % side]
-        needed_mv = _MONITORS[kind].CHIPS[kind][4]
-        if supply_mv < needed_mv:
-            found.append(
-                "sensor.kind: the %s needs %d mV and its cells may give only %d; give it more "
-                "cells or a supply of its own" % (kind, needed_mv, max(0, supply_mv))
-            )
-        found += _MONITORS[kind].warnings(config)
-    return found

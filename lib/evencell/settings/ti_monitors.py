@@ -2,9 +2,7 @@
 
 from math import log
 
-from ..cells.ratings import fast_trip_ma, surge_ma
 from .check import SettingError
-from .monitors import bleed_warnings
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -19,10 +17,6 @@ CHIPS: "dict[str, Chip]" = {
 }
 # For each chip that measures the current too, the range across the shunt in uV.
 SHUNT_UV = {"bq769x0": 200000, "bq769x2": 200000}
-# The highest steps of the trips, in uV across the shunt: charge, surge and short circuit.
-_TOP_TRIPS_UV = {"bq769x0": (0, 100000, 200000), "bq769x2": (124000, 200000, 500000)}
-# About the ends of the ranges of a BQ769x0's voltage trips. Its factory calibration moves them.
-_LOWEST_HIGH_MV, _HIGHEST_HIGH_MV, _LOWEST_LOW_MV = 3150, 4700, 1580
 _SETTLE_MS = 1100  # a BQ769x2 may take a second to follow a balancing command
 _CHIP_KOHM, _CHIP_BETA = 10.0, 3435  # the thermistor that a BQ769x2 takes its own to be
 
@@ -101,59 +95,3 @@ def thermistor_input(config: "Config") -> "tuple[float, int, int] | None":
 def bq769x2_reading(kohm: float) -> int:
     """What that chip reports for a thermistor of this resistance, in 0.1 K."""
     return round(10 / (1 / 298.15 + log(kohm / _CHIP_KOHM) / _CHIP_BETA))
-
-
-def warnings(config: "Config") -> "list[str]":
-    kind = config["sensor.kind"]
-    if kind == "bq76pl536":
-        return []  # its balancing pins can only drive transistors
-    if kind == "bq769x2":
-        found = bleed_warnings(config, config["sensor.part"], 65)
-    elif len(config["sensor.chip_cells"]) == 1:
-        found = bleed_warnings(config, "bq76920", 70)
-    else:
-        found = bleed_warnings(config, "bq76930 or bq76940", 5)
-    if config.get("sensor.fets"):
-        found += _current_trip_warnings(config)
-        if kind == "bq769x0":
-            found += _voltage_trip_warnings(config)
-    return found
-
-
-def _current_trip_warnings(config: "Config") -> "list[str]":
-    kind = config["sensor.kind"]
-    if config["sensor.current"] != kind:
-        return [
-            "sensor.current: the %s has no shunt, so it cannot trip on a short circuit; wire one "
-            'to it and give "%s"' % (kind, kind)
-        ]
-    rated = "limits.discharge_ma" in config
-    limits = (
-        ("charge_ma", config.get("limits.charge_ma", 0)),
-        ("surge_ma", surge_ma(config) if rated else 0),
-        ("fast_trip_ma", fast_trip_ma(config) if rated else 0),
-    )
-    for (name, limit_ma), top_uv in zip(limits, _TOP_TRIPS_UV[kind]):
-        top_ma = top_uv / config["sensor.shunt_mohm"]
-        if 0 < top_ma < limit_ma:
-            return [
-                "sensor.shunt_mohm: the %s trips at %d mA at most, below the %d mA of limits.%s; "
-                "use a smaller shunt" % (kind, top_ma, limit_ma, name)
-            ]
-    return []
-
-
-def _voltage_trip_warnings(config: "Config") -> "list[str]":
-    found = []
-    high_mv, low_mv = config["limits.cell_high_mv"], config["limits.cell_low_mv"]
-    if not _LOWEST_HIGH_MV - 100 <= high_mv <= _HIGHEST_HIGH_MV:
-        found.append(
-            "limits.cell_high_mv: a bq769x0 can only trip between %d and %d mV, so it is no backstop "
-            "for %d; use a bq769x2" % (_LOWEST_HIGH_MV, _HIGHEST_HIGH_MV, high_mv)
-        )
-    if low_mv < _LOWEST_LOW_MV:
-        found.append(
-            "limits.cell_low_mv: a bq769x0 stops the discharge at %d mV, above %d; use a bq769x2"
-            % (_LOWEST_LOW_MV, low_mv)
-        )
-    return found

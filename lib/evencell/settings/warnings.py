@@ -1,6 +1,6 @@
 """Settings that work, but that a user should hear about."""
 
-from . import core, optional_parts, sensors
+from . import core, optional_parts, sensor_warnings
 from .ranges import range_warnings
 
 TYPE_CHECKING = False
@@ -16,4 +16,4 @@ def warnings(config: "Config") -> "list[str]":
                 "%s: %d mA is a lot for a cell this large; give its data sheet's rating"
                 % (key, former_ma)
             )
-    return found + sensors.warnings(config) + optional_parts.warnings(config)
+    return found + sensor_warnings.warnings(config) + optional_parts.warnings(config)
