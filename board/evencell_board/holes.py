@@ -20,9 +20,11 @@ def _small_frames(depth: int) -> None:
 
 
 def _large_frames(depth: int) -> None:
-    _a = _b = _c = _d = _e = _f = _g = _h = _i = _j = _k = _l = _m = _n = _o = _p = _q = _r = None
-    if depth:
+    if depth > 0:
         _large_frames(depth - 1)
+    elif depth:
+        # Never reached, but the frame needs room for these arguments.
+        print(0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0)
 
 
 def _calls_are_slow() -> bool:

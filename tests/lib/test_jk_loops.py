@@ -287,3 +287,15 @@ def test_the_example_deploys_and_allocates_nothing_with_real_waits():
     loop = played["run"]
     assert played["same"] and moved_c(loop)[1] < -4
     assert not (loop.events or loop.plant.judge.violations)
+
+
+def test_an_inverters_ripple_is_no_false_reading():
+    rig = {
+        "pack": {"cells": 20, "chemistry": "nmc", "capacity_mah": 20_000},
+        "equalizer": {"kind": "external", "current_ma": 1000},
+        "sensor": {"kind": "jk-balancer", "current": "ina228", "temperature": "ntc"},
+        "sim": {"initial_soc_pct": 80, "current_ma": -15_000, "ripple_pct": 100},
+    }
+    loop = ClosedLoop(rig)
+    loop.advance(30)
+    assert not loop.events

@@ -283,3 +283,12 @@ def test_a_trip_that_cannot_back_its_limit_up_is_a_warning(keys, limits, words):
 def test_a_reversed_shunt_is_refused_since_the_trips_would_face_the_wrong_way(kind):
     with pytest.raises(InputError, match="swap the shunt's wires"):
         load_rig(rig({"kind": kind, "current": kind, "fets": True, "current_reversed": True}))
+
+
+@both
+def test_a_current_from_before_the_bus_died_does_not_accuse_the_switches(kind):
+    loop = switched(kind, sim={"current_ma": -2000, "enables_wired": True})
+    loop.advance(2)
+    loop.plant.inject(Fault("dead_bus", 4))
+    loop.advance(20)
+    assert set(active(loop)) == {"sensor_stale"}

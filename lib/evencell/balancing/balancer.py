@@ -139,11 +139,15 @@ class Balancer:
                     permille = min(permille, self._permille)
         elif pauses.phase != BETWEEN and not blocked and self._is_urgent():
             wait_ms = _SAMPLE_MS
-        if pauses.phase > SAMPLING and wait_ms == _SAMPLE_MS:
-            wait_ms = 1
-        wait_ms = min(wait_ms, self._drive(permille))
+        drive_ms = self._drive(permille)
+        if wait_ms == _SAMPLE_MS:
+            if pauses.phase > SAMPLING:
+                wait_ms = 1
+            elif self._config["pack.many_cells"] and pauses.phase:
+                # Their ticks are long, and none can take a sample until the cells have settled.
+                wait_ms = max(wait_ms, self._config["balance.settle_ms"] - pauses.steady_ms)
         self._explain(blocked, blind, dt_ms)
-        return wait_ms
+        return min(wait_ms, drive_ms)
 
     def _is_urgent(self) -> bool:
         """Whether a measurement should be hurried, although no equalizer waits for it."""

@@ -4,6 +4,7 @@ One is the current sensor. The other is a cell that keeps getting worse after it
 That needs no sensor, so it also shows a trickle, or a current that is read the wrong way round.
 """
 
+from ..sensors.readings import CURRENT
 from .reason import CHARGE, DISCHARGE
 
 TYPE_CHECKING = False
@@ -36,6 +37,8 @@ class BlockedFlow:
             # The heater's supply watches this current itself, and allows the cells a little.
             self.start_again()
             ma = 0
+        if not self._readings.is_recent(CURRENT):
+            ma = 0  # the last reading may be from before the switch opened
         self.measured = 0 if abs(ma) <= idle_ma else blocked & (CHARGE if ma > 0 else DISCHARGE)
         self.large = self.measured if abs(ma) > self._rest_ma else 0
         self.worsening = self._worsening()

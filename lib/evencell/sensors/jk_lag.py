@@ -5,7 +5,7 @@ before the step or after it. Paired with the wrong current, they would teach a f
 could look like a reversed shunt or a false reading.
 """
 
-from ..integers import LONG_MS, clamp
+from ..integers import LONG_MS, clamp, scale
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -17,12 +17,12 @@ class JkLag:
     def __init__(self, config: "Config") -> None:
         self._step_ma = int(config["pack.capacity_mah"]) // 50 + 10  # a smaller change is no step
         self._span_ms: int = config["sensor.scan_ms"]
+        self._pack_mohm = round(config["pack.cells"] * config["pack.resistance_mohm"])
         self.matched = 0  # how many of the last two scans have a known current
         # The current after the last step, and before it. The two are equal once a scan has shown it.
         self._after_ma = self._before_ma = self._mean_ma = 0
-        self._calm_ms = self._earlier_ms = (
-            LONG_MS >> 1
-        )  # since the last step, and between the last two
+        # The time since the last step, and between the last two.
+        self._calm_ms = self._earlier_ms = LONG_MS >> 1
         # The range of the pack's voltage in this span of time, and in the one before.
         self._low_mv = self._high_mv = self._old_low_mv = self._old_high_mv = self._range_ms = 0
 
@@ -59,6 +59,9 @@ class JkLag:
             else:
                 ma = self._before_ma
         if readings.pack_mv:
-            low_mv = min(self._low_mv, self._old_low_mv)
-            readings.pack_mv = clamp(sum_mv, low_mv, max(self._high_mv, self._old_high_mv))
+            # The unit may keep catching an inverter's ripple at one phase, so allow for all of it.
+            ripple_mv = scale(max(abs(ma), abs(self._mean_ma)), self._pack_mohm, 1000)
+            low_mv = min(self._low_mv, self._old_low_mv) - ripple_mv
+            high_mv = max(self._high_mv, self._old_high_mv) + ripple_mv
+            readings.pack_mv = clamp(sum_mv, low_mv, high_mv)
         readings.publish_cells(age_ms, ma)
