@@ -122,7 +122,7 @@ class Estimate:
                 f"a {self.model} has no heap for this rig's bench: only stop, status and reset "
                 "work, and saved settings are not used"
             )
-        elif not self.bench.fits:
+        elif self.bench.need > self.bench.room:
             found.append(
                 f"bench commands such as set and save {'will' if self.bench.cannot_fit else 'may'} "
                 f"run out of heap on a {self.model}, though stop, status and reset work"

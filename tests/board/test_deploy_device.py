@@ -140,12 +140,12 @@ def test_mip_installs_a_library_that_runs(tmp_path):
             said = connected.run("import time; time.sleep_ms(1000); bms.status()")
             assert "charge    on" in said
 
-    # After a restart, the manual's example. This board has no chips on its buses.
-    with PtyBoard(tmp_path) as board, device.connect(board.port) as connected:
-        manual = BOARD.with_name("docs").joinpath("library.md").read_text()
-        connected.run(manual.split("```python")[1].split("```")[0])
-        said = connected.run("import time; time.sleep_ms(5000); bms.status()")
-        assert "sensor_stale" in said and "tick_error" not in said
+            # After a soft reset, the manual's example. This board has no chips on its buses.
+            connected.halt()
+            manual = BOARD.with_name("docs").joinpath("library.md").read_text()
+            connected.run(manual.split("```python")[1].split("```")[0])
+            said = connected.run("import time; time.sleep_ms(5000); bms.status()")
+            assert "sensor_stale" in said and "tick_error" not in said
 
 
 def test_a_port_that_is_not_there_or_is_ambiguous(tmp_path, monkeypatch, capsys):

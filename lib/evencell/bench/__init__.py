@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 
     from .console import Console
 
-NO_MEMORY = "out of memory; restart the board, or deploy a smaller rig or with --freeze"
+NO_MEMORY = "out of memory for the bench; deploy a smaller rig or with --freeze"
 # With less, the outputs could come on while the REPL has no room to read another `stop`.
 _LEAST_FREE_BYTES = 3000
 

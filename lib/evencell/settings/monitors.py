@@ -32,8 +32,8 @@ def _cells_per_chip(config: "Config", chip: "Chip") -> "list[int]":
     fewest, most, max_chips = chip[:3]
     if not fewest <= cells <= most * max_chips:
         raise SettingError(
-            "sensor.kind: %s measures %d to %d cells, not %d; use ltc6811"
-            % (kind, fewest, most * max_chips, cells)
+            "sensor.kind: %s measures %d to %d cells, not %d; use %s"
+            % (kind, fewest, most * max_chips, cells, "ads1115" if cells < fewest else "ltc6811")
         )
     chips = -(-cells // most)
     even = [cells // chips + (i < cells % chips) for i in range(chips)]
