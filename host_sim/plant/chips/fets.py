@@ -8,6 +8,9 @@ from ..pack import Pack
 from .chip import shunt_v
 
 _SIGNALS = ("monitor_charge", "monitor_discharge")
+# If the current goes on after a trip, the FETs are not in its path. Another trip would change
+# nothing, and a step of the plant for each would make the simulation crawl.
+_AGAIN_S = 0.25
 
 
 class Fets:
@@ -69,5 +72,5 @@ class Comparators:
         volts = self._volts() if self._levels else 0.0
         for key, (level_v, timer) in self._levels.items():
             if timer.due(volts / level_v > 1, dt_s):
-                timer.lasted_s = 0.0
+                timer.lasted_s = -_AGAIN_S
                 self._trip(key)

@@ -1,6 +1,7 @@
 """Ripple, the board's own draw, and wires that are swapped, reversed or unplugged."""
 
-from math import pi, sin
+from math import inf, pi, sin
+from types import SimpleNamespace
 
 import pytest
 from pytest import approx
@@ -55,6 +56,15 @@ def test_an_ltc6811_is_too_quick_to_filter_ripple_and_an_ina228_leaves_a_seventh
 def test_a_bq769x0_converts_for_five_periods_and_sees_none():
     cell_mv, amps = swings(sensor__kind="bq769x0", sensor__current="bq769x0")
     assert cell_mv <= 1 and amps < 0.05
+
+
+def test_a_bq769x0_whose_fets_are_not_fitted_does_not_cut_the_plants_steps_short():
+    keys = {"sensor__kind": "bq769x0", "sensor__current": "bq769x0", "sim__current_ma": -50_000}
+    run = loop("bleed", 4, "lfp", 100_000, **keys)  # over the trip that the chip starts with
+    steps = []
+    run.plant.pack.timed_parts.append(SimpleNamespace(next_s=inf, step=steps.append))
+    run.advance(3)
+    assert run.plant.pack_a == -50 and len(steps) < 200
 
 
 def test_the_board_drains_every_cell_unseen_by_the_shunt():
