@@ -10,7 +10,7 @@ from struct import pack
 import pytest
 
 import evencell
-from evencell.settings import sensors
+from evencell.settings.sensor_warnings import warnings
 from host_sim.errors import InputError
 from host_sim.plant.chips.ltc6811 import sealed
 from host_sim.plant.faults import Fault
@@ -145,7 +145,7 @@ def test_the_examples_bleed_their_high_cells(kind, high):
     loop = ClosedLoop(EXAMPLES / f"{kind}.toml")
     loop.advance(8)
     assert bleeding(loop.plant) == high and enables(loop) == (1, 1)
-    assert not (loop.events or loop.plant.judge.violations or sensors.warnings(loop.rig.config))
+    assert not (loop.events or loop.plant.judge.violations or warnings(loop.rig.config))
 
 
 ANY_CLOCK_FEEDS = [("ltc6802", {}), ("ltc6811", {"ltc6804": True})]
@@ -204,7 +204,7 @@ def test_an_mcp2515_on_the_clock_of_a_bleeding_ltc6802_is_warned_of():
         equalizer = {"kind": "bleed", "switches": switches}
         sensor = {"kind": "ltc6802", "current": "ina226"}
         loaded = load_rig(rig(sensor, can=can, current_limits={}, equalizer=equalizer))
-        return any("watchdog" in text for text in sensors.warnings(loaded.config))
+        return any("watchdog" in text for text in warnings(loaded.config))
 
     assert warned("chip") and not warned("pins")
 
@@ -214,7 +214,7 @@ def test_more_current_than_the_chips_switches_take_is_warned_of(kind, most_ma):
     def warned(ma):
         equalizer = {"kind": "bleed", "resistor_ohm": 4250 / ma}
         config = load_rig(rig(kind, equalizer=equalizer)).config
-        return any("resistor_ohm" in text for text in sensors.warnings(config))
+        return any("resistor_ohm" in text for text in warnings(config))
 
     assert warned(most_ma + 2) and not warned(most_ma - 2)
 
