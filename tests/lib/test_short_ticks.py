@@ -1,4 +1,4 @@
-"""A large pack's arithmetic gets ticks of its own, which must never hold protection up."""
+"""Ticks take time. A large pack's arithmetic gets its own, which must never hold protection up."""
 
 import pytest
 
@@ -6,6 +6,7 @@ from evencell.controller import Controller
 from host_sim.plant.plant import Plant
 from host_sim.rig import load_rig
 from host_sim.simulation.hal import SimHal
+from host_sim.simulation.loop import ClosedLoop
 
 TICK_MS = 250
 
@@ -67,3 +68,22 @@ def test_a_tick_that_only_calculates_switches_nothing_on():
         wait_ms = controller.tick()
         assert controller.readings.fresh or plant.wires.levels == before
         plant.advance_to(plant.time_s + wait_ms / 1000)
+
+
+def test_a_scan_from_just_before_the_equalizer_stopped_never_passes_as_unloaded():
+    loop = ClosedLoop(
+        {
+            "pack": {"cells": 4, "chemistry": "nca", "capacity_mah": 2900},
+            "equalizer": {"kind": "bleed", "switches": "pins", "resistor_ohm": 39},
+            "sensor": {"kind": "ltc6811", "current": "ina226"},
+            "balance": {"settle_ms": 1},
+            # 100 mA through two leads of 0.25 Ohm makes the bleeding cell read 50 mV low.
+            "sim": {"initial_mv": [3900, 3800, 3800, 3800], "lead_mohm": 250},
+        }
+    )
+    readings, loaded_mv, unloaded_mv = loop.controller.readings, [], []
+    while loop.time_s < 20:
+        loop.advance(0.01)
+        if readings.fresh:
+            (unloaded_mv if readings.undisturbed else loaded_mv).append(readings.cell_mv[0])
+    assert min(loaded_mv) < 3860 and min(unloaded_mv) > 3885
