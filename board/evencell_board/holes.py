@@ -1,15 +1,15 @@
 """Keep calls quick, by filling the small holes at the bottom of MicroPython's heap with garbage.
 
-A function with more than 11 words of variables gets its frame from the heap, and gives it back on
-return. The search for that room begins at the lowest free block, and only an allocation of a single
-block moves that start on. After a collection, each such call would search past every hole: on a
-Pico that trebles the length of a tick. The next collection frees the garbage, so it costs no room.
+A function with more than 11 words of variables takes its frame from the heap, and gives it back on
+return. MicroPython looks for that room from the lowest free block upwards. After a collection there
+are many holes too small for a frame, and searching past them trebles the length of a Pico's tick.
+Filling them moves the start of the search up. The next collection frees them, so no room is lost.
 """
 
 from time import ticks_diff, ticks_us
 
-_DEPTH = 6  # so many large frames take about the room of a tick's deepest calls
-_ROOM_WORDS = 256  # and this is more than they take
+_DEPTH = 6  # this many large frames take about as much room as a tick's nested calls
+_ROOM_WORDS = 256  # a hole this large holds all of those frames
 _SLOWER = 4  # without a search, a large frame makes a call two or three times as long
 _MOST_BLOCKS = 1000  # at one go, which takes a Pico about 10 ms
 

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from .gates import Gates
 
 _UART_BYTES = 512
-_FEEDS_A_FILL = 12  # under a second
+_FEEDS_A_FILL = 12  # so that `fill_holes` runs about once a second
 
 
 class _Pwm:

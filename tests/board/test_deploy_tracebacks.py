@@ -111,3 +111,13 @@ def test_an_error_that_the_heap_is_too_full_to_latch_keeps_all_off_until_it_is(m
     run.advance(1)
     assert repr(controller.faults()) == "[tick_error (ZeroDivisionError)]"
     assert not levels["discharge_enable"]
+
+
+def test_the_flag_for_all_lines_reaches_the_files_of_an_stm32(rig_file, tmp_path):
+    sets = ["board.port=stm32", "board.model=pybv11"]
+    options = [word for setting in sets for word in ("--set", setting)]
+    assert main(["deploy", str(rig_file), *options, "--all-lines", "--to", str(tmp_path)]) == 0
+    usual, archive = build(load_rig(rig_file, sets)), "lib/evencell/__init__.mpy"
+    whole = replace(usual, all_lines=True)
+    assert (usual.lines, whole.lines) == ("free", "all")
+    assert (tmp_path / archive).read_bytes() == whole.files[archive] != usual.files[archive]

@@ -143,8 +143,8 @@ class Balancer:
         if wait_ms == _SAMPLE_MS:
             if pauses.phase > SAMPLING:
                 wait_ms = 1
-            elif self._config["pack.many_cells"] and pauses.phase:
-                # Their ticks are long, and none can take a sample until the cells have settled.
+            elif self._config["pack.many_cells"] and pauses.phase == SAMPLING:
+                # No sample counts until the cells have settled, so spare a large pack those ticks.
                 wait_ms = max(wait_ms, self._config["balance.settle_ms"] - pauses.steady_ms)
         self._explain(blocked, blind, dt_ms)
         return min(wait_ms, drive_ms)
@@ -177,13 +177,13 @@ class Balancer:
             changed = equalizer.throttle(permille)
         wait_ms = equalizer.drive()
         if equalizer.flowing != was_flowing or (changed and was_flowing):
-            # The next tick adds the time since this one began, and not all of that was steady.
+            # The next tick adds all the time since this one began, so take off what has passed.
             self._pauses.steady_ms = -((equalizer.hal.ticks_ms() - self.began_ms) & TICKS_MASK)
             self._recount(reviewed)
         return wait_ms
 
     def _recount(self, reviewed: bool = False) -> None:
-        """Tell the gauge what flows from now on. `reviewed`: the throttle has just added it up."""
+        """Tell the gauge what flows from now on. If `reviewed`, the throttle has that sum ready."""
         equalizer, gauge = self._equalizer, self.gauge
         gauge.catch_up()
         if not equalizer.flowing:

@@ -51,7 +51,7 @@ class Gauge:
         self.rested = True  # nothing is left of the doses but charge
         self._marks_ppm = [0] * cells  # the count's totals at the last `catch_up`
         self._pack_mark_ppm = 0
-        self._next_cell = 0  # to learn from, or to conclude on
+        self._next_cell = 0  # where `learn` or `conclude` goes on in the next tick
         # The measurement under way: the pack current, the relaxation from it, and the size of that.
         self._pack_ma = self._pack_uv = self._pack_size_uv = 0
 

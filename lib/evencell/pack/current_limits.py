@@ -70,7 +70,7 @@ class Limit:
         ahead_s = 20 if self._side > 0 else 8
         ppm = model.soc_ppm(1000 * cell_mv) - model.soc_ppm(1000 * (cell_mv - 50 * self._side))
         self._filling_uohm = 1 + int(min(1e7, ahead_s * 5e10 / model.uc_per_ppm / (1 + abs(ppm))))
-        # Between these two, the temperature lowers nothing.
+        # From `_warm_dc` to `_cool_dc`, the temperature does not lower the limit.
         config = self._config
         margin_dc = 10 * config["current_limits.taper_c"] + _RELEASE_DC
         self._warm_dc = 10 * config[self._cold_key] + margin_dc

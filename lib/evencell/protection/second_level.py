@@ -34,7 +34,7 @@ class SecondLevel(Monitor):
         slow = self.state < TRIPPED and (loaded or (self.doubt_ms and self.row[3] == ABOVE))
         self.update(value, cell, dt_ms // _SLOWER if slow else dt_ms, sure)
         if self.state != TRIPPED or loaded or self.doubt_ms:
-            if self._proven_ms:  # or this would make it an attribute, which takes heap
+            if self._proven_ms:  # the class's default takes no heap, but an assignment would
                 self._proven_ms = 0
         else:
             protection = self._protection

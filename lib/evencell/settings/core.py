@@ -223,7 +223,8 @@ def derive(config: "Config") -> None:
         config.setdefault("limits.surge_ms", config["limits.current_delay_ms"])
     config.setdefault("limits.current_delay_ms", 1000)
     config["pack.large"] = config["pack.capacity_mah"] >= LARGE_MAH
-    config["pack.many_cells"] = config["pack.cells"] > 6  # so that a plan fills a Pico's tick
+    # With more cells, a plan takes a Pico about as long as the rest of a tick.
+    config["pack.many_cells"] = config["pack.cells"] > 6
     # With CAN, the frames are a second way to stop, and a small board has no room for the check.
     config.setdefault("limits.switch_check", "can.enabled" not in config)
     config.setdefault("pack.charge_mv", config["pack.full_mv"])
